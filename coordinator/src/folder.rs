@@ -1,0 +1,194 @@
+//! The job folder: the plan, the parameters and each finished tile. docs/formats.md describes it.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use prost::Message;
+use serde::{Deserialize, Serialize};
+use stipple_engine::{Parameters, TileResult};
+use stipple_gis::Scene;
+use stipple_proto::v1;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+use crate::plan::{Draft, Plan};
+use crate::{Error, Request};
+
+const VERSION: u32 = 1;
+const PLAN: &str = "plan.json";
+const PARAMETERS: &str = "parameters.toml";
+const TILES: &str = "tiles";
+const TILE_MAGIC: &[u8; 8] = b"STIPTIL1";
+
+/// Keeps folders small enough for any file system.
+const TILES_PER_FOLDER: u64 = 1000;
+
+#[derive(Serialize, Deserialize)]
+struct PlanFile {
+    version: u32,
+    release: String,
+    request: Request,
+    tile: usize,
+    notes: Vec<String>,
+    scene: Scene,
+}
+
+/// Writes a file that is there whole or not at all, even if others write it at the same time.
+pub(crate) fn write_whole(path: &Path, content: &[u8], sync: bool) -> Result<(), Error> {
+    let write = || -> std::io::Result<()> {
+        let mut builder = tempfile::Builder::new();
+        // As any new file: the tasks of a shared job may run as different users.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let folder = path.parent().unwrap_or(Path::new("."));
+        let mut file = builder.tempfile_in(folder)?;
+        file.as_file_mut().write_all(content)?;
+        if sync {
+            file.as_file().sync_all()?;
+        }
+        file.persist(path)?;
+        if sync { fs::File::open(folder)?.sync_all() } else { Ok(()) }
+    };
+    write().map_err(|error| Error::writing(path, error))
+}
+
+/// A planned job on disk.
+pub(crate) struct JobFolder {
+    pub(crate) path: PathBuf,
+    pub(crate) plan: Plan,
+    /// The release that planned it.
+    release: String,
+}
+
+impl JobFolder {
+    pub(crate) fn is_at(path: &Path) -> bool {
+        path.join(PLAN).exists()
+    }
+
+    /// Whether `path` holds files of someone else's under the names that a job uses.
+    pub(crate) fn would_displace(path: &Path) -> bool {
+        let tiles = fs::read_dir(path.join(TILES)).map(Iterator::count);
+        // An empty tiles folder is what an interrupted `plan` leaves.
+        tiles.map_or(path.join(PARAMETERS).exists(), |count| count > 0)
+    }
+
+    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Header {
+            version: u32,
+        }
+        let unusable = |name: &str, cause: &dyn std::fmt::Display| {
+            Error::Input(format!(
+                "cannot read {}: {cause}; make the job with `stipple plan`",
+                path.join(name).display()
+            ))
+        };
+        let read = |name: &str| fs::read_to_string(path.join(name)).map_err(|error| unusable(name, &error));
+        let (plan_text, parameters_text) = (read(PLAN)?, read(PARAMETERS)?);
+        let Header { version } = serde_json::from_str(&plan_text).map_err(|error| unusable(PLAN, &error))?;
+        if version != VERSION {
+            return Err(Error::Input(format!(
+                "{} is a job folder of version {version}; upgrade Stipple to open it",
+                path.display()
+            )));
+        }
+        let file: PlanFile = serde_json::from_str(&plan_text).map_err(|error| unusable(PLAN, &error))?;
+        let parameters = Parameters::from_toml(&parameters_text).map_err(|error| unusable(PARAMETERS, &error))?;
+        let mut plan = Plan::new(file.request, file.scene, parameters, Some(file.tile), file.notes)?;
+        // Of the stored bytes, so that it stays the same in later releases and changes with any edit.
+        let mut hash = Xxh3::new();
+        [plan_text, parameters_text].iter().for_each(|text| hash.update(text.as_bytes()));
+        plan.message.fingerprint = hash.digest();
+        Ok(Self { path: path.to_owned(), plan, release: file.release })
+    }
+
+    /// The job at `path`, if it is this very request on unchanged rasters.
+    pub(crate) fn resume(path: &Path, draft: &Draft) -> Option<Self> {
+        let same = |folder: &Self| {
+            folder.plan.request == draft.request && folder.plan.scene == draft.scene && folder.is_of_this_release()
+        };
+        Self::open(path).ok().filter(same)
+    }
+
+    /// Whether this release may add tiles. Any later one can merge them.
+    pub(crate) fn is_of_this_release(&self) -> bool {
+        self.release == stipple_proto::RELEASE
+    }
+
+    /// Writes a new job, in place of any that is there.
+    pub(crate) fn create(path: &Path, plan: Plan) -> Result<Self, Error> {
+        Self::clear(path)
+            .and_then(|()| fs::create_dir_all(path.join(TILES)))
+            .map_err(|error| Error::writing(path, error))?;
+        let Plan { request, scene, notes, tiling, message, .. } = plan;
+        let file = PlanFile {
+            version: VERSION,
+            release: stipple_proto::RELEASE.to_owned(),
+            request,
+            tile: tiling.size(),
+            notes,
+            scene,
+        };
+        let text = serde_json::to_vec_pretty(&file).map_err(|error| Error::writing(path, error))?;
+        write_whole(&path.join(PARAMETERS), message.parameters_toml.as_bytes(), true)?;
+        write_whole(&path.join(PLAN), &text, true)?;
+        Self::open(path)
+    }
+
+    /// Deletes the plan and the tiles, and nothing else.
+    pub(crate) fn clear(path: &Path) -> std::io::Result<()> {
+        let absent =
+            |error: std::io::Error| if error.kind() == std::io::ErrorKind::NotFound { Ok(()) } else { Err(error) };
+        fs::remove_file(path.join(PLAN)).or_else(absent)?;
+        fs::remove_file(path.join(PARAMETERS)).or_else(absent)?;
+        fs::remove_dir_all(path.join(TILES)).or_else(absent)
+    }
+
+    /// Moves the plan and the tiles into another folder.
+    pub(crate) fn hand_over(from: &Path, to: &Path) -> std::io::Result<()> {
+        [TILES, PARAMETERS, PLAN].iter().try_for_each(|name| fs::rename(from.join(name), to.join(name)))
+    }
+
+    fn tile_path(&self, index: u64) -> PathBuf {
+        self.path.join(format!("{TILES}/{}/{index}.tile", index / TILES_PER_FOLDER))
+    }
+
+    fn tile_header(&self, index: u64) -> Vec<u8> {
+        [*TILE_MAGIC, self.plan.message.fingerprint.to_le_bytes(), index.to_le_bytes()].concat()
+    }
+
+    /// Not synced: a tile torn by a power cut fails its checksum and is redone.
+    pub(crate) fn save(&self, index: u64, result: &v1::TileResult) -> Result<(), Error> {
+        let (path, mut bytes) = (self.tile_path(index), self.tile_header(index));
+        result.encode(&mut bytes).map_err(|error| Error::writing(&path, error))?;
+        bytes.extend(xxh3_64(&bytes).to_le_bytes());
+        // One level only, so that a late result cannot bring a deleted job back.
+        path.parent().map(fs::create_dir);
+        write_whole(&path, &bytes, false)
+    }
+
+    /// A tile's result; `None` if it is missing, damaged or of another plan.
+    pub(crate) fn load(&self, index: u64) -> Option<TileResult> {
+        let bytes = fs::read(self.tile_path(index)).ok()?;
+        let (checked, checksum) = bytes.split_last_chunk()?;
+        let body = checked
+            .strip_prefix(self.tile_header(index).as_slice())
+            .filter(|_| xxh3_64(checked).to_le_bytes() == *checksum)?;
+        TileResult::try_from(&v1::TileResult::decode(body).ok()?).ok()
+    }
+
+    /// The tiles that have a file, sound or not, in no order.
+    pub(crate) fn stored(&self) -> impl Iterator<Item = u64> {
+        let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
+        let files = entries(self.path.join(TILES)).flat_map(move |folder| entries(folder.path()));
+        files.filter_map(|file| file.file_name().to_str()?.strip_suffix(".tile")?.parse().ok())
+    }
+
+    /// The command that runs a shard, safe to paste into a shell.
+    pub(crate) fn shard_command(&self, shard: &str) -> String {
+        let path = self.path.to_string_lossy();
+        let plain = path.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
+        let quoted = if plain { path.into_owned() } else { format!("'{}'", path.replace('\'', r"'\''")) };
+        format!("stipple tile --job {quoted} --shard {shard}")
+    }
+}

@@ -1,0 +1,19 @@
+//! Planning, estimation, scheduling and merging of Stipple jobs.
+//!
+//! The job folder is the only state. Threads, gRPC workers and array tasks are three ways to fill it,
+//! with one tile function and one merge. This crate never runs a tile itself: it is handed that function.
+
+mod error;
+mod folder;
+mod local;
+mod merge;
+mod plan;
+mod request;
+mod sample;
+mod summary;
+
+pub use error::Error;
+pub use local::{Local, Shard, TileFunction};
+pub use plan::estimate;
+pub use request::{Objects, Output, Request};
+pub use summary::Summary;

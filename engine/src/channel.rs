@@ -1,0 +1,171 @@
+//! From a patch's bands to the one grey image in which objects are bright.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::named;
+use crate::{Band, Error, Patch, Window};
+
+/// Whether objects stand above or below their surroundings in the channel.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Polarity {
+    /// Brighter, greener or higher.
+    Bright,
+    /// Darker or lower.
+    Dark,
+}
+named!(Polarity, "polarity", { Bright => "bright", Dark => "dark" });
+
+/// A way to turn bands into one value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Index {
+    /// (nir - red) / (nir + red).
+    Ndvi,
+    /// (2 green - red - blue) / (red + green + blue).
+    Greenness,
+    /// The mean of the visible bands, or the only band.
+    Brightness,
+    /// Metres, with pits closed.
+    Height,
+}
+named!(Index, "channel", { Ndvi => "ndvi", Greenness => "greenness", Brightness => "brightness", Height => "height" });
+
+impl Index {
+    /// The bands that the index reads, or `None` if those `held` cannot give it.
+    pub(crate) fn bands(self, held: &[Band]) -> Option<Vec<Band>> {
+        use Band::{Blue, Green, Grey, Height, Nir, Red};
+        let choices: &[&[Band]] = match self {
+            Self::Ndvi => &[&[Nir, Red]],
+            Self::Greenness => &[&[Red, Green, Blue]],
+            Self::Brightness => &[&[Red, Green, Blue], &[Grey], &[Nir], &[Green], &[Red], &[Blue]],
+            Self::Height => &[&[Height]],
+        };
+        choices.iter().find(|needed| needed.iter().all(|band| held.contains(band))).map(|needed| needed.to_vec())
+    }
+
+    pub(crate) fn missing_from(self, held: &[Band]) -> Error {
+        let held: Vec<_> = held.iter().map(Band::to_string).collect();
+        Error::Bands(format!(
+            "the parameters use the {self} channel, which the bands ({}) cannot give; \
+             name the bands with --bands, or estimate parameters on this scene",
+            held.join(", ")
+        ))
+    }
+
+    /// The index at each pixel, row by row.
+    pub(crate) fn values(self, patch: &Patch) -> Result<Vec<f32>, Error> {
+        let held: Vec<_> = patch.bands.iter().map(|(role, _)| *role).collect();
+        let bands: Vec<_> = self.bands(&held).iter().flatten().filter_map(|&role| patch.band(role)).collect();
+        let ratio = |difference: f32, sum: f32| if sum > 0.0 { (difference / sum).clamp(-1.0, 2.0) } else { 0.0 };
+        Ok(match (self, bands.as_slice()) {
+            (Self::Ndvi, [nir, red]) => nir.iter().zip(*red).map(|(n, r)| ratio(n - r, n + r)).collect(),
+            (Self::Greenness, [red, green, blue]) => {
+                let exg = crate::tune("EXG", 0.0) > 0.0;
+                red.iter()
+                    .zip(*green)
+                    .zip(*blue)
+                    .map(|((r, g), b)| if exg { 2.0 * g - r - b } else { ratio(2.0 * g - r - b, r + g + b) })
+                    .collect()
+            }
+            (Self::Brightness, [red, green, blue]) => {
+                red.iter().zip(*green).zip(*blue).map(|((r, g), b)| (r + g + b) / 3.0).collect()
+            }
+            (Self::Brightness, [only]) => only.to_vec(),
+            (Self::Height, [heights]) => close_pits(heights, &patch.valid, patch.window),
+            _ => return Err(self.missing_from(&held)),
+        })
+    }
+}
+
+/// A 3 x 3 grey closing. Lidar pulses that slip through a crown leave pits that would split it.
+fn close_pits(heights: &[f32], valid: &[bool], window: Window) -> Vec<f32> {
+    let masked = |values: &[f32], neutral: f32| -> Vec<f32> {
+        values.iter().zip(valid).map(|(&value, &valid)| if valid { value } else { neutral }).collect()
+    };
+    let dilated = filter_3x3(&masked(heights, f32::MIN), window, f32::max);
+    filter_3x3(&masked(&dilated, f32::MAX), window, f32::min)
+}
+
+fn filter_3x3(values: &[f32], window: Window, pick: impl Fn(f32, f32) -> f32) -> Vec<f32> {
+    let width = window.width.max(1);
+    let mut column = vec![0.0; width + 2];
+    let mut filtered = Vec::with_capacity(values.len());
+    for y in 0..values.len() / width {
+        let row = |y: usize| &values[y.min(window.height - 1) * width..][..width];
+        for (((out, above), here), below) in
+            column[1..].iter_mut().zip(row(y.saturating_sub(1))).zip(row(y)).zip(row(y + 1))
+        {
+            *out = pick(pick(*above, *here), *below);
+        }
+        (column[0], column[width + 1]) = (column[1], column[width]);
+        filtered.extend(column.windows(3).map(|three| pick(pick(three[0], three[1]), three[2])));
+    }
+    filtered
+}
+
+/// An index with its polarity and stretch, fixed at estimation so that no tile normalises itself.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Channel {
+    pub(crate) index: Index,
+    pub(crate) polarity: Polarity,
+    /// The index values that become grey 0 and 255, or 255 and 0 for dark objects.
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+    /// Index values below this count as this: ground that cannot be an object is made flat.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) floor: Option<f64>,
+}
+
+/// Rare objects lie beyond the stretch, so grey runs past 0 and 255, up to these limits on glints.
+const GREY_LIMITS: (f32, f32) = (-255.0, 765.0);
+
+impl Channel {
+    /// Turns index values into grey levels, in place.
+    pub(crate) fn stretch(&self, values: &mut [f32]) {
+        let (zero, full) = match self.polarity {
+            Polarity::Bright => (self.low, self.high),
+            Polarity::Dark => (self.high, self.low),
+        };
+        let (zero, gain) = (zero as f32, (255.0 / (full - zero)) as f32);
+        let floor = self.floor.map_or(f32::MIN, |floor| floor as f32);
+        let (lo, hi) = (crate::tune("GLO", GREY_LIMITS.0), crate::tune("GHI", GREY_LIMITS.1));
+        for value in values {
+            *value = ((value.max(floor) - zero) * gain).clamp(lo, hi);
+        }
+    }
+
+    /// The name that a user knows the channel by.
+    pub(crate) fn name(&self) -> String {
+        match (self.index, self.polarity) {
+            (Index::Brightness, Polarity::Dark) => "darkness".to_owned(),
+            (index, Polarity::Dark) => format!("low {index}"),
+            (index, Polarity::Bright) => index.to_string(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn closing_fills_a_pit_and_ignores_missing_pixels() {
+        let window = Window::new(0, 0, 5, 5);
+        let (mut heights, mut valid) = (vec![10.0; 25], vec![true; 25]);
+        heights[12] = 0.0;
+        (heights[0], valid[0]) = (9999.0, false);
+        assert_eq!(close_pits(&heights, &valid, window)[1..], [10.0; 24]);
+    }
+
+    #[test]
+    fn dark_polarity_turns_the_stretch_over() {
+        let channel =
+            Channel { index: Index::Brightness, polarity: Polarity::Dark, low: 100.0, high: 151.0, floor: None };
+        let mut values = [100.0, 151.0];
+        channel.stretch(&mut values);
+        assert_eq!(values, [255.0, 0.0]);
+    }
+}

@@ -1,0 +1,12 @@
+//! The contrast data term: how far an object stands out from the ring around it.
+//!
+//! `term` defines it for any shape, `maps` computes it in bulk for discs on whole pixels, and both
+//! read a `pyramid` on whose levels every object is a few pixels across.
+
+mod maps;
+mod pyramid;
+mod term;
+
+pub(crate) use maps::{Site, birth_sites};
+pub(crate) use pyramid::{Pyramid, level_for};
+pub(crate) use term::{Contrast, quality};

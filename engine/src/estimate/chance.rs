@@ -1,0 +1,117 @@
+//! A model of the scene without its objects: noise with the same level and the same fine grain.
+
+use crate::Patch;
+use crate::keyed::Key;
+
+/// Grain wider than this (the sigma of a Gaussian blur, in pixels) is not told from small objects.
+const WIDEST_BLUR: f32 = 2.0;
+
+/// The share of the steps between pixels that is taken for edges and left out, and the variance
+/// that a normal law keeps without them.
+const EDGE_SHARE: f32 = 0.2;
+const TRIMMED_VARIANCE: f32 = 0.4377;
+
+/// Gaussian noise under a Gaussian blur.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Noise {
+    level: f32,
+    deviation: f32,
+    blur: f32,
+}
+
+impl Noise {
+    /// Fits the steps between pixels one and two apart, which objects hardly affect.
+    pub(super) fn fit(sample: &[Patch], images: &[Vec<f32>]) -> Self {
+        let (mut levels, mut steps) = (Vec::new(), [Vec::new(), Vec::new()]);
+        for (patch, image) in sample.iter().zip(images) {
+            let width = patch.window.width;
+            for at in (0..image.len().saturating_sub(2 * width))
+                .step_by(11)
+                .filter(|&at| patch.valid[at] && at % width + 2 < width)
+            {
+                levels.push(image[at]);
+                let along = if at % 2 == 0 { 1 } else { width };
+                for (lag, steps) in [1, 2].into_iter().zip(&mut steps) {
+                    if patch.valid[at + lag * along] {
+                        steps.push((image[at + lag * along] - image[at]).powi(2));
+                    }
+                }
+            }
+        }
+        let [near, far] = steps.map(half_mean_square);
+        if near <= 0.0 {
+            return Self { level: 0.0, deviation: 0.0, blur: 0.0 };
+        }
+        let middle = levels.len() / 2;
+        let level = *levels.select_nth_unstable_by(middle, f32::total_cmp).1;
+        let misfit = |blur: &f32| {
+            let kernel = kernel(*blur);
+            ((1.0 - correlation(&kernel, 2)) / (1.0 - correlation(&kernel, 1)) - far / near).abs()
+        };
+        let blurs = (10..=100).map(|step| step as f32 / 100.0 * WIDEST_BLUR);
+        let blur = blurs.min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(0.0);
+        Self { level, deviation: (near / (1.0 - correlation(&kernel(blur), 1))).sqrt(), blur }
+    }
+
+    /// A square of this noise, row by row.
+    pub(super) fn draw(&self, side: usize, key: Key) -> Vec<f32> {
+        let kernel = kernel(self.blur);
+        let wide = side + kernel.len() - 1;
+        let white: Vec<f32> = (0..wide * wide).map(|at| key.with(at as u64).normal()).collect();
+        let (mut row, mut image) = (vec![0.0; wide], vec![self.level; side * side]);
+        for (y, out) in image.chunks_exact_mut(side).enumerate() {
+            row.fill(0.0);
+            for (tap, weight) in kernel.iter().enumerate() {
+                row.iter_mut().zip(&white[(y + tap) * wide..]).for_each(|(sum, value)| *sum += weight * value);
+            }
+            for (tap, weight) in kernel.iter().enumerate() {
+                out.iter_mut().zip(&row[tap..]).for_each(|(sum, value)| *sum += self.deviation * weight * value);
+            }
+        }
+        image
+    }
+}
+
+/// The variogram from squared steps, robustly.
+fn half_mean_square(mut squares: Vec<f32>) -> f32 {
+    let kept = (squares.len() as f32 * (1.0 - EDGE_SHARE)) as usize;
+    if kept == 0 {
+        return 0.0;
+    }
+    let total: f64 =
+        squares.select_nth_unstable_by(kept, f32::total_cmp).0.iter().map(|&square| f64::from(square)).sum();
+    (total / kept as f64) as f32 / TRIMMED_VARIANCE / 2.0
+}
+
+/// A Gaussian whose squares sum to 1, so that it keeps the variance of white noise.
+fn kernel(sigma: f32) -> Vec<f32> {
+    let reach = (3.0 * sigma).ceil() as i32;
+    let weights: Vec<f32> =
+        (-reach..=reach).map(|x| libm::expf(-0.5 * (x * x) as f32 / (sigma * sigma + 1e-9))).collect();
+    let norm = correlation(&weights, 0).sqrt();
+    weights.iter().map(|weight| weight / norm).collect()
+}
+
+fn correlation(kernel: &[f32], lag: usize) -> f32 {
+    kernel.iter().zip(kernel.iter().skip(lag)).map(|(a, b)| a * b).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{PixelSize, Window};
+
+    #[test]
+    fn the_fit_recovers_known_noise() {
+        for blur in [0.2, 0.7, 1.2] {
+            let image = Noise { level: 100.0, deviation: 20.0, blur }.draw(700, Key::new(3));
+            let patch =
+                Patch::new(Window::new(0, 0, 700, 700), PixelSize::of_input(None), Vec::new(), vec![true; image.len()]);
+            let fitted = Noise::fit(&[patch], &[image]);
+            assert!(
+                (fitted.deviation / 20.0 - 1.0).abs() < 0.08 && (fitted.blur - blur).abs() < 0.2,
+                "{blur}: {fitted:?}"
+            );
+        }
+    }
+}

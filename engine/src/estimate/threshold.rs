@@ -1,0 +1,108 @@
+//! The threshold d0: the split between ground and objects, and the level that chance cannot reach.
+
+/// A local maximum of the contrast that the hard core lets stand.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Peak {
+    pub(super) contrast: f32,
+    /// The radius over the smallest radius.
+    pub(super) size: f32,
+}
+
+/// Real noise has longer tails than the model of it, whose contrasts are raised by this factor.
+const NOISE_MARGIN: f32 = 1.3;
+
+/// With nothing above chance, the threshold stands this far above the strongest peak of the noise,
+/// since the scene may be far larger than the sample.
+const EMPTY_MARGIN: f32 = 1.5;
+
+/// The contrast that best parts the sample into two classes (Otsu 1979).
+///
+/// `area` is the sample's, in smallest discs. Ground under no peak joins in at contrast 0, so a
+/// plantation in which every peak is a tree is not cut into two kinds of tree.
+pub(super) fn split(peaks: &[Peak], area: f32, convergence_power: u32) -> f32 {
+    // This root of the contrast is about linear in what the term measures.
+    let degree =
+        f64::from(crate::tune("DEG", if convergence_power > 2 { 0.5 * convergence_power as f32 } else { 2.0 }));
+    let wp = crate::tune("WP", 1.0);
+    let mut points: Vec<(f64, f64)> = peaks
+        .iter()
+        .map(|peak| (libm::pow(peak.contrast.into(), 1.0 / degree), f64::from(peak.size.powf(wp))))
+        .collect();
+    let bare = area - peaks.iter().map(|peak| peak.size * peak.size).sum::<f32>();
+    points.push((0.0, f64::from(crate::tune("BARE", 0.1) * bare.max(0.0)) + 1e-6));
+    points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let (weight, sum) =
+        points.iter().fold((0.0, 0.0), |(weight, sum), (value, mass)| (weight + mass, sum + value * mass));
+    let (mut low_weight, mut low_sum, mut best) = (0.0, 0.0, (0.0, 0.0));
+    for (value, mass) in &points[..points.len() - 1] {
+        (low_weight, low_sum) = (low_weight + mass, low_sum + value * mass);
+        let (low, high) = (low_sum / low_weight, (sum - low_sum) / (weight - low_weight));
+        let between = low_weight * (weight - low_weight) * (high - low) * (high - low);
+        if between > best.0 {
+            best = (between, 0.5 * (low + high));
+        }
+    }
+    libm::pow(best.1, degree) as f32 * crate::tune("TM", 1.0)
+}
+
+/// The lowest contrast at which a peak is more likely an object than noise.
+///
+/// `noise` holds the peaks of pure noise, and `area_ratio` is the sample's area over the noise's.
+/// The level chosen maximises the objects expected above it less the false ones, less two standard
+/// deviations of the latter.
+pub(super) fn above_chance(peaks: &[Peak], noise: &[Peak], area_ratio: f32) -> f32 {
+    let descending = |peaks: &[Peak], factor: f32| {
+        let mut contrasts: Vec<f32> = peaks.iter().map(|peak| peak.contrast * factor).collect();
+        contrasts.sort_unstable_by(|a, b| b.total_cmp(a));
+        contrasts
+    };
+    let (seen, noise) = (descending(peaks, 1.0), descending(noise, crate::tune("NM", NOISE_MARGIN)));
+    let beyond_noise = noise.first().map_or(0.0, |strongest| strongest * EMPTY_MARGIN);
+    let mut best = (seen.partition_point(|&contrast| contrast > beyond_noise) as f32, beyond_noise);
+    for (rank, &level) in noise.iter().enumerate() {
+        let false_objects = (rank + 1) as f32 * area_ratio;
+        let deviation = (false_objects * (1.0 + area_ratio)).sqrt();
+        let gain = seen.partition_point(|&contrast| contrast > level) as f32 - 2.0 * (false_objects + deviation);
+        if gain > best.0 {
+            best = (gain, level);
+        }
+    }
+    best.1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::keyed::Key;
+
+    /// Peaks whose root contrasts are normal.
+    fn peaks(count: u64, mean: f32, deviation: f32, seed: u64) -> Vec<Peak> {
+        (0..count)
+            .map(|index| Peak { contrast: (mean + deviation * Key::new(seed).with(index).normal()).powi(2), size: 1.0 })
+            .collect()
+    }
+
+    #[test]
+    fn the_split_recovers_the_boundary_of_a_known_mixture() {
+        let mixture = [peaks(3000, 2.0, 0.5, 1), peaks(1000, 8.0, 1.0, 2)].concat();
+        assert!((split(&mixture, 4000.0, 1).sqrt() - 5.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn a_plantation_with_no_weak_peaks_is_not_split() {
+        let trees = peaks(1000, 8.0, 0.8, 1);
+        let threshold = split(&trees, 2000.0, 1);
+        assert!(trees.iter().all(|tree| tree.contrast > threshold));
+    }
+
+    #[test]
+    fn chance_keeps_rare_objects_and_drops_noise() {
+        let (ground, noise) = (peaks(20_000, 2.0, 0.5, 1), peaks(5000, 2.0, 0.5, 2));
+        let above = |peaks: &[Peak]| {
+            let level = above_chance(peaks, &noise, 4.0);
+            peaks.iter().filter(|peak| peak.contrast > level).count()
+        };
+        assert_eq!(above(&ground), 0);
+        assert_eq!(above(&[ground, peaks(7, 8.0, 0.5, 3)].concat()), 7);
+    }
+}

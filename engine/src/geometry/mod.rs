@@ -1,0 +1,12 @@
+//! Shapes, their overlap, and the windows and tiles of the working grid.
+
+mod overlap;
+mod shape;
+mod tiling;
+mod window;
+
+pub(crate) use overlap::{disc_overlap, overlap_area};
+pub(crate) use shape::Quadric;
+pub use shape::{Shape, ShapeKind};
+pub use tiling::{Tile, Tiling};
+pub use window::Window;

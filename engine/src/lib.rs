@@ -1,0 +1,37 @@
+//! Shapes, energies, samplers, estimation and the seam rule of Stipple.
+//!
+//! The engine knows no files, threads of control or map projections. It sees a [`Patch`] of a plain
+//! grid of square pixels, whose pixel (i, j) covers [i, i + 1) x [j, j + 1), with y downward.
+
+mod channel;
+mod configuration;
+mod contrast;
+mod error;
+mod estimate;
+mod extract;
+mod geometry;
+mod hard_core;
+mod keyed;
+mod model;
+mod object;
+mod patch;
+mod sampler;
+mod seam;
+pub mod synth;
+
+pub use channel::Polarity;
+pub use error::Error;
+pub use estimate::{Estimate, estimate};
+pub use extract::{Extractor, TileResult};
+pub use geometry::{Shape, ShapeKind, Tile, Tiling, Window};
+pub use model::{Model, Parameters, PixelSize, Preset, SizeRange};
+pub use object::Object;
+pub use patch::{Band, Patch};
+pub use seam::SeamMerge;
+
+pub(crate) fn tune(name: &'static str, default: f32) -> f32 {
+    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
+    });
+    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+}

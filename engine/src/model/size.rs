@@ -1,0 +1,200 @@
+//! Sizes as users give them, and their meaning in pixels.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+/// Below this many pixels across, an object has no inside to tell from its ring.
+const FEWEST_PIXELS: f64 = 3.0;
+
+/// Pixels are averaged down until the smallest object is about this many across.
+const ENOUGH_PIXELS: f64 = 5.0;
+
+/// The halo grows with the largest object; this keeps a tile within memory.
+const MOST_PIXELS: f64 = 500.0;
+
+/// Forgives pixel sizes such as 0.6000001, and the scale error of a map projection.
+const SLACK: f64 = 1.02;
+
+/// The side of a square pixel.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PixelSize {
+    /// On the ground; `None` without a georeference.
+    pub metres: Option<f64>,
+    /// In pixels of the input rasters.
+    pub input_pixels: f64,
+}
+
+impl PixelSize {
+    /// A pixel of the input rasters.
+    pub fn of_input(metres: Option<f64>) -> Self {
+        Self { metres, input_pixels: 1.0 }
+    }
+
+    /// The pixel that covers `factor` x `factor` of these.
+    pub fn times(self, factor: usize) -> Self {
+        Self {
+            metres: self.metres.map(|metres| metres * factor as f64),
+            input_pixels: self.input_pixels * factor as f64,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Unit {
+    Metres,
+    InputPixels,
+}
+
+/// A range of sizes, written `3..15m` or `6..30px`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct SizeRange {
+    min: f64,
+    max: f64,
+    unit: Unit,
+}
+
+impl SizeRange {
+    pub(crate) const fn metres(min: f64, max: f64) -> Self {
+        Self { min, max, unit: Unit::Metres }
+    }
+
+    /// How many pixels of this size to average, along each side, into one of the working grid.
+    pub fn coarsening(&self, pixel: PixelSize) -> Result<usize, Error> {
+        let factor = (self.min / self.per_pixel(pixel)? / ENOUGH_PIXELS * SLACK).clamp(1.0, 1e6) as usize;
+        self.radii(pixel.times(factor)).map(|_| factor)
+    }
+
+    /// The smallest and largest radius, in pixels of this size.
+    pub(crate) fn radii(&self, pixel: PixelSize) -> Result<(f32, f32), Error> {
+        let (side, unit) = (self.per_pixel(pixel)?, self.unit_name());
+        if self.min / side * SLACK < FEWEST_PIXELS {
+            let finer = match self.unit {
+                Unit::Metres => format!(", or use imagery of {} m pixels or finer", rounded(self.min / FEWEST_PIXELS)),
+                Unit::InputPixels => String::new(),
+            };
+            return Err(Error::Size(format!(
+                "objects of {} {unit} are finer than the pixels can show ({} px across, and {FEWEST_PIXELS} are needed); \
+                 start the size range at {}{unit} or more{finer}",
+                self.min,
+                rounded(self.min / side),
+                rounded(FEWEST_PIXELS * side),
+            )));
+        }
+        if self.max / side > MOST_PIXELS {
+            return Err(Error::Size(format!(
+                "the size range {self} is too wide: the largest object may be {MOST_PIXELS} working pixels across; \
+                 end it at {}{unit} or less, or raise its start",
+                rounded(MOST_PIXELS * side),
+            )));
+        }
+        // Rounded, so that the last digits of a pixel size cannot change the objects.
+        let radius = |diameter: f64| ((diameter / side * 500.0).round() / 1000.0) as f32;
+        Ok((radius(self.min), radius(self.max)))
+    }
+
+    /// The part of the range that these pixels can show, if that is its larger half or more.
+    pub(crate) fn visible_in(self, pixel: PixelSize) -> Result<Self, Error> {
+        let side = self.per_pixel(pixel)?;
+        let least = rounded(FEWEST_PIXELS * side);
+        if self.min * SLACK < least && least <= self.max / 2.0 { Ok(Self { min: least, ..self }) } else { Ok(self) }
+    }
+
+    fn per_pixel(&self, pixel: PixelSize) -> Result<f64, Error> {
+        match self.unit {
+            Unit::InputPixels => Ok(pixel.input_pixels),
+            Unit::Metres => pixel.metres.ok_or_else(|| {
+                Error::Size(format!(
+                    "the raster has no georeference, so {self} has no size in pixels; give one such as --diameter 6..30px"
+                ))
+            }),
+        }
+    }
+
+    fn unit_name(&self) -> &'static str {
+        match self.unit {
+            Unit::Metres => "m",
+            Unit::InputPixels => "px",
+        }
+    }
+}
+
+/// To three significant digits.
+pub(crate) fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+impl std::str::FromStr for SizeRange {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let unreadable = || Error::Size(format!("`{text}` is not a size range; write it as 3..15m or 6..30px"));
+        let compact: String = text.to_lowercase().split_whitespace().collect();
+        let (min, max) = compact.split_once("..").or_else(|| compact.split_once(['-', '–'])).ok_or_else(unreadable)?;
+        let measure = |part: &str| {
+            let (number, unit) = match (part.strip_suffix("px"), part.strip_suffix('m')) {
+                (Some(number), _) => (number, Some(Unit::InputPixels)),
+                (_, Some(number)) => (number, Some(Unit::Metres)),
+                _ => (part, None),
+            };
+            // `3...15m` must not be read as 3 to 0.15.
+            let plain = !compact.contains("...");
+            let number = number.parse::<f64>().ok().filter(|size| plain && size.is_finite() && *size > 0.0);
+            number.map(|number| (number, unit)).ok_or_else(unreadable)
+        };
+        let ((min, first_unit), (max, unit)) = (measure(min)?, measure(max)?);
+        let unit = unit.filter(|&unit| first_unit.is_none_or(|first| first == unit)).ok_or_else(unreadable)?;
+        if min > max {
+            let mended = Self { min: max, max: min, unit };
+            return Err(Error::Size(format!("the size range `{text}` is reversed; write {mended}")));
+        }
+        Ok(Self { min, max, unit })
+    }
+}
+
+impl std::fmt::Display for SizeRange {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}..{}{}", self.min, self.max, self.unit_name())
+    }
+}
+
+impl TryFrom<String> for SizeRange {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self, Error> {
+        text.parse()
+    }
+}
+
+impl From<SizeRange> for String {
+    fn from(range: SizeRange) -> Self {
+        range.to_string()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_are_read_as_people_type_them() {
+        for text in ["3..15m", "3-15m", "3m..15m", " 3 .. 15 M", "3.0..15.0m"] {
+            assert_eq!(text.parse(), Ok(SizeRange::metres(3.0, 15.0)), "{text}");
+        }
+        for text in ["", "3..15", "3px..15m", "0..4m", "-3..4m", "3..infm", "nan..3m", "3...15m", "5m", "3..15cm"] {
+            assert!(text.parse::<SizeRange>().is_err(), "{text}");
+        }
+        assert!("15..3m".parse::<SizeRange>().is_err_and(|error| error.to_string().contains("write 3..15m")));
+    }
+
+    #[test]
+    fn fine_pixels_are_averaged_and_coarse_ones_refused() {
+        let coarsening = |metres| SizeRange::metres(3.0, 15.0).coarsening(PixelSize::of_input(Some(metres)));
+        assert_eq!([0.1, 0.300_01, 0.6, 1.0].map(coarsening), [Ok(6), Ok(2), Ok(1), Ok(1)]);
+        assert!(coarsening(2.0).is_err_and(|error| error.to_string().contains("imagery of 1 m pixels")));
+        assert!(SizeRange::metres(3.0, 1e9).coarsening(PixelSize::of_input(Some(0.5))).is_err());
+        assert!(SizeRange::metres(3.0, 15.0).coarsening(PixelSize::of_input(None)).is_err());
+    }
+}

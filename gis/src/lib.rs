@@ -1,0 +1,25 @@
+//! Scenes in and layers out: all of Stipple that touches GDAL.
+//!
+//! Map units, rotation, oblong pixels, band layouts and nodata end here. The engine gets plain
+//! patches of the working grid, and its objects go back to the input's coordinates.
+
+mod affine;
+mod crs;
+mod error;
+mod layer;
+mod picture;
+mod read;
+mod scene;
+mod setup;
+mod staging;
+mod synthetic;
+mod vsi;
+
+pub use error::Error;
+pub use layer::{LayerTarget, LayerWriter};
+pub use picture::write_picture;
+pub use read::Reader;
+pub use scene::{Inputs, Scene};
+pub use staging::{check_destination, hidden_beside, write_file};
+pub use synthetic::write_synthetic;
+pub use vsi::{absolute, without_secrets};

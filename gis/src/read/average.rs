@@ -1,0 +1,113 @@
+//! Reading where each working pixel is a whole square of a raster's pixels.
+
+use stipple_engine::{Band, Patch, PixelSize, Window};
+
+use super::decode::Source;
+use crate::Error;
+use crate::affine::Affine;
+
+/// A working pixel needs data on this share of its area.
+const LEAST_COVER: f32 = 0.499;
+
+/// Pixels on their way to a patch.
+pub(super) struct Planes {
+    pub(super) window: Window,
+    /// The share of each pixel that has data.
+    pub(super) cover: Vec<f32>,
+    /// Each band's mean over that share, times the share.
+    pub(super) bands: Vec<Vec<f32>>,
+}
+
+impl Planes {
+    pub(super) fn empty(window: Window, bands: usize) -> Self {
+        Self { window, cover: vec![0.0; window.area()], bands: (0..bands).map(|_| vec![0.0; window.area()]).collect() }
+    }
+
+    /// Takes from `other`, which lies within this window, as much as each pixel still lacks.
+    pub(super) fn fill_gaps_from(&mut self, other: &Self) {
+        let width = other.window.width;
+        let mut shares = vec![0.0; width];
+        for y in other.window.y..other.window.bottom() {
+            let (from, to) = (other.window.offset(other.window.x, y), self.window.offset(other.window.x, y));
+            for ((share, held), offered) in shares.iter_mut().zip(&mut self.cover[to..]).zip(&other.cover[from..]) {
+                *share = ((1.0 - *held) / offered.max(1e-6)).clamp(0.0, 1.0);
+                *held += *share * offered;
+            }
+            for (band, offered) in self.bands.iter_mut().zip(&other.bands) {
+                for ((value, offered), share) in band[to..].iter_mut().zip(&offered[from..]).zip(&shares) {
+                    *value += share * offered;
+                }
+            }
+        }
+    }
+
+    pub(super) fn into_patch(mut self, pixel: PixelSize, roles: &[Band]) -> Patch {
+        if !self.cover.iter().fold(true, |whole, &cover| whole & (cover == 1.0)) {
+            for band in &mut self.bands {
+                band.iter_mut().zip(&self.cover).for_each(|(value, cover)| *value /= cover.max(LEAST_COVER));
+            }
+        }
+        let valid = self.cover.iter().map(|&cover| cover >= LEAST_COVER).collect();
+        Patch::new(self.window, pixel, roles.iter().copied().zip(self.bands).collect(), valid)
+    }
+}
+
+/// Pixel (x, y) is the square of `factor` source pixels from (x, y) times `factor`, plus `origin`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Lattice {
+    pub(super) factor: i64,
+    pub(super) origin: (i64, i64),
+}
+
+impl Lattice {
+    /// The lattice that the map from working to source pixels follows over `within`, if there is one.
+    pub(super) fn of(map: &Affine, within: Window) -> Option<Self> {
+        /// In source pixels.
+        const MISFIT: f64 = 0.02;
+        let factor = map.0[1].round();
+        let (left, top, right, bottom) =
+            (within.x as f64, within.y as f64, within.right() as f64, within.bottom() as f64);
+        let start = map.apply((left, top));
+        let origin = ((start.0 - factor * left).round(), (start.1 - factor * top).round());
+        let fits = |(x, y)| {
+            let (column, row) = map.apply((x, y));
+            (column - factor * x - origin.0).abs() < MISFIT && (row - factor * y - origin.1).abs() < MISFIT
+        };
+        (factor >= 1.0 && [(left, top), (right, top), (left, bottom)].into_iter().all(fits))
+            .then_some(Self { factor: factor as i64, origin: (origin.0 as i64, origin.1 as i64) })
+    }
+}
+
+/// Averages the source's pixels over each pixel of `window`.
+pub(super) fn read(source: &Source, Lattice { factor, origin }: Lattice, window: Window) -> Result<Planes, Error> {
+    let side = factor as usize;
+    let fine = Window::new(
+        window.x * factor + origin.0,
+        window.y * factor + origin.1,
+        window.width * side,
+        window.height * side,
+    );
+    let mut planes = Planes::empty(window, source.bands.len());
+    source.for_each_piece(fine, |place, piece| {
+        let (column, top) = ((place.x - fine.x) as usize, (place.y - fine.y) as usize);
+        let outputs = planes.bands.iter_mut().chain([&mut planes.cover]);
+        for (input, output) in piece.bands.iter().chain([&piece.valid]).zip(outputs) {
+            for (y, row) in (top..).zip(input.chunks_exact(place.width)) {
+                let sums = &mut output[y / side * window.width + column / side..];
+                if side == 1 {
+                    sums[..row.len()].copy_from_slice(row);
+                    continue;
+                }
+                let (head, rest) = row.split_at((side - column % side).min(row.len()));
+                for (sum, run) in sums.iter_mut().zip([head].into_iter().chain(rest.chunks(side))) {
+                    *sum += run.iter().sum::<f32>();
+                }
+            }
+        }
+    })?;
+    if side > 1 {
+        let count = (side * side) as f32;
+        planes.bands.iter_mut().chain([&mut planes.cover]).flatten().for_each(|sum| *sum /= count);
+    }
+    Ok(planes)
+}

@@ -1,0 +1,136 @@
+//! A raster's own pixels, as physical values with their validity.
+
+use gdal::Dataset;
+use gdal::errors::GdalError;
+use gdal::raster::RasterBand;
+use stipple_engine::{Band, Window};
+
+use super::handles::Handles;
+use crate::error::cause;
+use crate::scene::Raster;
+use crate::{Error, vsi};
+
+/// Values outside this range are fillers such as -9999 or -3.4e38, whether tagged or not.
+const PLAUSIBLE: std::ops::Range<f32> = -9000.0..1e30;
+
+/// Rasters are read in pieces of whole blocks, at least and at most this many pixels a side.
+const PIECE_SIDE: (usize, usize) = (256, 1024);
+
+/// Some bands of one raster, at full resolution or in one overview.
+pub(super) struct Source<'a> {
+    pub(super) handles: &'a Handles,
+    pub(super) index: usize,
+    pub(super) raster: &'a Raster,
+    pub(super) overview: Option<usize>,
+    pub(super) bands: &'a [usize],
+}
+
+/// Decoded pixels, row by row. Missing ones are 0 in every band.
+#[derive(Default)]
+pub(super) struct Piece {
+    pub(super) bands: Vec<Vec<f32>>,
+    /// 1 or 0.
+    pub(super) valid: Vec<f32>,
+    spare: Vec<f32>,
+}
+
+impl Source<'_> {
+    pub(super) fn size(&self) -> (usize, usize) {
+        self.overview.map_or(self.raster.size, |index| self.raster.overviews[index])
+    }
+
+    /// Decodes the part of `window` that the raster holds, piece by piece in a fixed order.
+    pub(super) fn for_each_piece(&self, window: Window, mut take: impl FnMut(Window, &Piece)) -> Result<(), Error> {
+        let window = window.intersection(&Window::new(0, 0, self.size().0, self.size().1));
+        let whole_blocks = |block: usize| PIECE_SIDE.0.next_multiple_of(block.max(1));
+        let part = (whole_blocks(self.raster.block.0), whole_blocks(self.raster.block.1));
+        let (width, height) = (part.0.min(PIECE_SIDE.1), part.1.min(PIECE_SIDE.1));
+        let starts = |from: i64, to: i64, side: usize| (from as usize / side * side..to as usize).step_by(side);
+        let mut piece = Piece { bands: vec![Vec::new(); self.bands.len()], ..Piece::default() };
+        for y in starts(window.y, window.bottom(), height) {
+            for x in starts(window.x, window.right(), width) {
+                let place = Window::new(x as i64, y as i64, width, height).intersection(&window);
+                if place.area() > 0 {
+                    let decode = |dataset: &Dataset| {
+                        self.decode(dataset, place, &mut piece).map_err(|error| self.failure(&error))
+                    };
+                    self.handles.with(self.index, self.raster, (x / part.0, y / part.1), decode)?;
+                    take(place, &piece);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn failure(&self, error: &GdalError) -> Error {
+        let (path, cause) = (&self.raster.path, cause(error));
+        if vsi::is_remote(path) || vsi::is_remote(&cause) {
+            Error::Storage(format!("cannot read {path}: {cause}; check the connection and the file, then run again"))
+        } else {
+            Error::Input(format!("cannot read {path}: {cause}; it is damaged or incomplete, so replace it"))
+        }
+    }
+
+    fn band<'d>(&self, dataset: &'d Dataset, index: usize) -> Result<RasterBand<'d>, GdalError> {
+        let band = dataset.rasterband(index + 1)?;
+        match self.overview {
+            Some(overview) => band.overview(overview),
+            None => Ok(band),
+        }
+    }
+
+    fn decode(&self, dataset: &Dataset, place: Window, piece: &mut Piece) -> Result<(), GdalError> {
+        let Piece { bands, valid, spare } = piece;
+        let read = |band: &RasterBand, values: &mut Vec<f32>| {
+            let size = (place.width, place.height);
+            values.resize(place.area(), 0.0);
+            band.read_into_slice((place.x as isize, place.y as isize), size, size, values, None)
+        };
+        for (&index, values) in self.bands.iter().zip(bands.iter_mut()) {
+            read(&self.band(dataset, index)?, values)?;
+        }
+        let infos = &self.raster.bands;
+        let imagery = || infos.iter().enumerate().filter(|(_, info)| info.role != Band::Alpha);
+        // A pixel is missing only where all its bands are nodata: one saturated band is still data.
+        let tagged = imagery().all(|(_, info)| info.nodata.is_some());
+        valid.clear();
+        valid.resize(place.area(), if tagged { 0.0 } else { 1.0 });
+        let wanted = self.bands.iter().copied();
+        for index in wanted.chain(imagery().map(|(index, _)| index).filter(|index| !self.bands.contains(index))) {
+            if !tagged || !valid.contains(&0.0) {
+                break;
+            }
+            let values = match self.bands.iter().position(|&held| held == index) {
+                Some(place) => &bands[place],
+                None => read(&self.band(dataset, index)?, spare).map(|()| &*spare)?,
+            };
+            let nodata = infos[index].nodata.unwrap_or(f32::NAN);
+            valid
+                .iter_mut()
+                .zip(values)
+                .for_each(|(valid, &value)| *valid = if value == nodata { *valid } else { 1.0 });
+        }
+        let alpha = self.raster.band(Band::Alpha).map(|index| self.band(dataset, index)).transpose()?;
+        let lead = self.band(dataset, 0)?;
+        let mask = self.raster.masked.then(|| lead.open_mask_band()).transpose()?;
+        for opacity in alpha.iter().chain(&mask) {
+            read(opacity, spare)?;
+            keep_where(valid, spare, |opacity| opacity > 0.0);
+        }
+        for (_, values) in self.bands.iter().zip(bands.iter()).filter(|(index, _)| infos[**index].signed) {
+            keep_where(valid, values, |value| PLAUSIBLE.contains(&value));
+        }
+        for (&index, values) in self.bands.iter().zip(bands.iter_mut()) {
+            let (scale, offset) = (infos[index].scale as f32, infos[index].offset as f32);
+            values
+                .iter_mut()
+                .zip(&*valid)
+                .for_each(|(value, &valid)| *value = if valid > 0.0 { *value * scale + offset } else { 0.0 });
+        }
+        Ok(())
+    }
+}
+
+fn keep_where(valid: &mut [f32], values: &[f32], test: impl Fn(f32) -> bool) {
+    valid.iter_mut().zip(values).for_each(|(valid, &value)| *valid = if test(value) { *valid } else { 0.0 });
+}

@@ -1,0 +1,180 @@
+//! The working grid: square ground pixels that cover every raster.
+
+use serde::{Deserialize, Serialize};
+use stipple_engine::{PixelSize, Window};
+
+use super::Raster;
+use crate::Error;
+use crate::affine::{Affine, Point, bounds};
+use crate::crs::{Ground, Projection};
+
+/// A grid may be this far from square, or from one scale throughout. National projections are
+/// within it, and so keep their own pixels.
+const TOLERANCE: f64 = 0.01;
+
+/// The equator at 40 cm.
+const LARGEST_SIDE: f64 = 1e8;
+
+/// Twenty times France at 50 cm.
+const LARGEST_AREA: f64 = 5e13;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Grid {
+    /// In WKT. It is the first raster's unless that one's scale varies over the scene.
+    pub(crate) system: Option<String>,
+    /// From pixels to that system.
+    pub(crate) transform: Affine,
+    pub(crate) width: usize,
+    pub(crate) height: usize,
+    pub(crate) pixel: PixelSize,
+}
+
+/// One pixel on the ground.
+struct Cell {
+    across: f64,
+    down: f64,
+    /// The cosine between its sides.
+    skew: f64,
+}
+
+impl Cell {
+    fn at(ground: Option<&Ground>, transform: &Affine, (x, y): Point) -> Result<Self, Error> {
+        let origin = transform.apply((x, y));
+        let step = |to: Point| ground.map_or(Ok((to.0 - origin.0, to.1 - origin.1)), |ground| ground.step(origin, to));
+        let (a, b) = (step(transform.apply((x + 1.0, y)))?, step(transform.apply((x, y + 1.0)))?);
+        let (across, down) = (a.0.hypot(a.1), b.0.hypot(b.1));
+        Ok(Self { across, down, skew: (a.0 * b.0 + a.1 * b.1) / (across * down) })
+    }
+
+    fn is_like(&self, other: &Self) -> bool {
+        close(self.across, other.across) && close(self.down, other.down) && self.skew.abs() < TOLERANCE
+    }
+}
+
+fn close(a: f64, b: f64) -> bool {
+    (a / b - 1.0).abs() < TOLERANCE
+}
+
+impl Grid {
+    /// The grid at the resolution of the finest raster, on that raster's own pixels if they will do.
+    pub(super) fn covering(
+        rasters: &[Raster],
+        systems: &[String],
+        assumptions: &mut Vec<String>,
+    ) -> Result<Self, Error> {
+        check_georeference(rasters, assumptions)?;
+        let pixel_area = |raster: &&Raster| raster.to_map().determinant().abs();
+        let native = rasters.iter().filter(|raster| raster.system == rasters[0].system);
+        let finest = native
+            .reduce(|finest, raster| if pixel_area(&raster) < 0.99 * pixel_area(&finest) { raster } else { finest });
+        let finest = finest.unwrap_or(&rasters[0]);
+        let system = systems.first().cloned();
+        let ground = system.as_deref().map(Ground::new).transpose()?;
+
+        let own = finest.to_map();
+        let (low, high) =
+            bounds(boxes(rasters, systems, system.as_deref(), &own)?.into_iter().flat_map(<[_; 2]>::from));
+        let middle = (0.5 * (low.0 + high.0), 0.5 * (low.1 + high.1));
+        let cell = Cell::at(ground.as_ref(), &own, middle)?;
+        let corners = [low, high, (low.0, high.1), (high.0, low.1)];
+        let even =
+            corners.iter().all(|&at| Cell::at(ground.as_ref(), &own, at).is_ok_and(|corner| corner.is_like(&cell)));
+        let square = close(cell.across, cell.down);
+        let side = if square { (cell.across * cell.down).sqrt() } else { cell.across.min(cell.down) };
+
+        let (system, transform) = match &ground {
+            _ if even && square => (system, own),
+            _ if even => (system, own.after(&Affine::scaling((side / cell.across, side / cell.down), (0.0, 0.0)))),
+            Some(ground) => {
+                (Some(ground.local_projection(own.apply(middle))?), Affine::scaling((side, -side), (0.0, 0.0)))
+            }
+            None => (None, Affine::scaling((side, -side), (0.0, 0.0))),
+        };
+        // Where a projection's metres are near enough, sizes agree with what a GIS measures on the map.
+        let unit = ground.as_ref().map_or(Some(1.0), Ground::nominal_unit);
+        let nominal = unit
+            .map(|unit| unit * transform.determinant().abs().sqrt())
+            .filter(|&nominal| even && close(nominal, side));
+        let pixel = PixelSize::of_input(finest.transform.map(|_| nominal.unwrap_or(side)));
+
+        let (low, high) =
+            bounds(boxes(rasters, systems, system.as_deref(), &transform)?.into_iter().flat_map(<[_; 2]>::from));
+        let (width, height) = (high.0 - low.0, high.1 - low.1);
+        if !(width <= LARGEST_SIDE && height <= LARGEST_SIDE && width * height <= LARGEST_AREA && side.is_normal()) {
+            return Err(Error::Input(format!(
+                "the scene would be {width:.0} x {height:.0} px, past the limit of {LARGEST_SIDE:e} a side and {LARGEST_AREA:e} in all; \
+                 check the georeference, or run rasters that lie far apart separately"
+            )));
+        }
+        let transform = transform.after(&Affine::scaling((1.0, 1.0), low));
+        Ok(Self { system, transform, width: width as usize, height: height as usize, pixel })
+    }
+
+    pub(super) fn coarsened(&self, factor: usize) -> Self {
+        Self {
+            system: self.system.clone(),
+            transform: self.transform.after(&Affine::scaling((factor as f64, factor as f64), (0.0, 0.0))),
+            width: self.width.div_ceil(factor),
+            height: self.height.div_ceil(factor),
+            pixel: self.pixel.times(factor),
+        }
+    }
+
+    pub(super) fn footprints(&self, rasters: &[Raster], systems: &[String]) -> Result<Vec<Window>, Error> {
+        let window =
+            |(low, high): (Point, Point)| Window::between(low.0 as i64, low.1 as i64, high.0 as i64, high.1 as i64);
+        let extent = Window::new(0, 0, self.width, self.height);
+        let boxes = boxes(rasters, systems, self.system.as_deref(), &self.transform)?;
+        Ok(boxes.into_iter().map(|corners| window(corners).intersection(&extent)).collect())
+    }
+}
+
+/// The box of whole pixels around each raster, on the lattice that `transform` lays over `system`.
+fn boxes(
+    rasters: &[Raster],
+    systems: &[String],
+    system: Option<&str>,
+    transform: &Affine,
+) -> Result<Vec<(Point, Point)>, Error> {
+    /// Of a pixel: less than this is rounding in the georeference.
+    const SLIVER: f64 = 0.01;
+    let projections =
+        systems.iter().map(|from| Projection::between(Some(from), system)).collect::<Result<Vec<_>, _>>()?;
+    let to_pixels = transform.inverse();
+    let around = |raster: &Raster| {
+        let at = |step: usize, size: usize| step as f64 / 4.0 * size as f64;
+        let mut points: [Point; 25] =
+            std::array::from_fn(|i| raster.to_map().apply((at(i % 5, raster.size.0), at(i / 5, raster.size.1))));
+        raster.system.map_or(Ok(()), |index| projections[index].apply(&mut points))?;
+        let (low, high) = bounds(points.map(|point| to_pixels.apply(point)));
+        Ok((((low.0 + SLIVER).floor(), (low.1 + SLIVER).floor()), ((high.0 - SLIVER).ceil(), (high.1 - SLIVER).ceil())))
+    };
+    rasters.iter().map(around).collect()
+}
+
+fn check_georeference(rasters: &[Raster], assumptions: &mut Vec<String>) -> Result<(), Error> {
+    let first = &rasters[0];
+    let unplaced = |raster: &&Raster| {
+        raster.transform.is_none() || (raster.system.is_none() && rasters.iter().any(|other| other.system.is_some()))
+    };
+    if let Some(raster) = rasters.iter().find(unplaced).filter(|_| rasters.len() > 1) {
+        return Err(Error::Input(format!(
+            "{} has no georeference or no coordinate system, so it has no place among the other rasters; run it alone",
+            raster.path
+        )));
+    }
+    match (first.transform, first.system) {
+        (Some(map), None) if map.determinant().abs() < 1e-6 && map.0[0].abs() <= 360.0 && map.0[3].abs() <= 90.0 => {
+            return Err(Error::Input(format!(
+                "{} seems to be in degrees but names no coordinate system; assign one with `gdal_edit.py -a_srs EPSG:4326`",
+                first.path
+            )));
+        }
+        (Some(_), None) => {
+            assumptions.push("no coordinate system is named, so map units are taken to be metres".to_owned())
+        }
+        (None, _) => assumptions.push("there is no georeference, so positions and sizes are in pixels".to_owned()),
+        (Some(_), Some(_)) => {}
+    }
+    Ok(())
+}

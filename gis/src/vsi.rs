@@ -1,0 +1,47 @@
+//! Paths as GDAL knows them: local files, and objects behind `/vsis3/` or `/vsicurl/`.
+
+use std::path::Path;
+
+use crate::Error;
+
+/// The form of a path that means the same to every process: absolute, or with GDAL's prefix for
+/// `s3://`, `http://` and `https://`. A final slash is kept.
+pub fn absolute(path: &str) -> Result<String, Error> {
+    if let Some(object) = path.strip_prefix("s3://") {
+        return Ok(format!("/vsis3/{object}"));
+    }
+    if path.starts_with("http://") || path.starts_with("https://") {
+        return Ok(format!("/vsicurl/{path}"));
+    }
+    if is_virtual(path) {
+        return Ok(path.to_owned());
+    }
+    let absolute = std::path::absolute(path).ok().and_then(|path| path.into_os_string().into_string().ok());
+    absolute.ok_or_else(|| Error::Input(format!("`{path}` is not a usable path; give one that is not empty, in UTF-8")))
+}
+
+/// The path without the password or the signed query that a URL may carry.
+pub fn without_secrets(path: &str) -> String {
+    let Some((scheme, rest)) = path.split_once("://") else { return path.to_owned() };
+    let rest = rest.split('?').next().unwrap_or_default();
+    let host_starts = rest.split('/').next().and_then(|authority| authority.rfind('@')).map_or(0, |at| at + 1);
+    format!("{scheme}://{}", &rest[host_starts..])
+}
+
+pub(crate) fn is_virtual(path: &str) -> bool {
+    path.starts_with("/vsi")
+}
+
+/// Whether reading the path can fail for a while and then work.
+pub(crate) fn is_remote(path: &str) -> bool {
+    ["/vsis3", "/vsicurl", "/vsigs", "/vsiaz", "/vsiadls", "/vsioss", "/vsiswift"]
+        .iter()
+        .any(|prefix| path.contains(prefix))
+}
+
+/// What changes when a file's content does: its length and time of change. `None` if it is missing.
+pub(crate) fn stamp(path: &str) -> Option<String> {
+    let metadata = Path::new(path).metadata().ok()?;
+    let changed = metadata.modified().ok()?.duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
+    Some(format!("{} bytes at {}", metadata.len(), changed.as_nanos()))
+}

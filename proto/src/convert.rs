@@ -1,0 +1,129 @@
+//! Between messages and engine types. Nothing that arrives is trusted.
+
+use stipple_engine::{Model, Object, Shape, ShapeKind, TileResult};
+
+use crate::v1;
+
+/// A message whose content makes no sense.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Malformed(String);
+
+impl From<stipple_engine::Error> for Malformed {
+    fn from(error: stipple_engine::Error) -> Self {
+        Self(error.to_string())
+    }
+}
+
+/// Beyond any scene, and any object, in pixels.
+const LARGEST_POSITION: f64 = 1e9;
+const LARGEST_HALF_AXIS: f32 = 2000.0;
+
+impl From<&Object> for v1::Object {
+    fn from(object: &Object) -> Self {
+        let Shape { kind, x, y, half_length, half_width, angle, .. } = object.shape;
+        let shape = match kind {
+            ShapeKind::Disc => v1::Shape::Disc,
+            ShapeKind::Ellipse => v1::Shape::Ellipse,
+            _ => v1::Shape::Unspecified,
+        };
+        Self {
+            shape: shape.into(),
+            x,
+            y,
+            half_length,
+            half_width,
+            angle,
+            energy: object.energy,
+            height_m: object.height,
+        }
+    }
+}
+
+impl TryFrom<&v1::Object> for Object {
+    type Error = Malformed;
+
+    fn try_from(message: &v1::Object) -> Result<Self, Malformed> {
+        let v1::Object { x, y, half_length, half_width, angle, energy, height_m, .. } = *message;
+        let sound = x.abs() < LARGEST_POSITION
+            && y.abs() < LARGEST_POSITION
+            && half_width > 0.0
+            && (half_width..LARGEST_HALF_AXIS).contains(&half_length)
+            && [angle, energy, height_m.unwrap_or(0.0)].iter().all(|value| value.is_finite());
+        let shape = match message.shape() {
+            v1::Shape::Disc if sound => Shape::disc(x, y, half_length),
+            v1::Shape::Ellipse if sound => Shape::ellipse(x, y, half_length, half_width, angle),
+            _ => return Err(Malformed(format!("an impossible object: {message:?}"))),
+        };
+        let mut object = Self::new(shape, energy);
+        object.height = height_m;
+        Ok(object)
+    }
+}
+
+impl From<&TileResult> for v1::TileResult {
+    fn from(result: &TileResult) -> Self {
+        let objects = result.objects.iter().map(Into::into).collect();
+        Self { objects, valid_pixels: result.valid_pixels, covered_pixels: result.covered_pixels }
+    }
+}
+
+impl TryFrom<&v1::TileResult> for TileResult {
+    type Error = Malformed;
+
+    fn try_from(message: &v1::TileResult) -> Result<Self, Malformed> {
+        if message.covered_pixels > message.valid_pixels || message.valid_pixels > u64::from(u32::MAX) {
+            return Err(Malformed("impossible pixel counts".to_owned()));
+        }
+        let mut result = Self::default();
+        result.objects = message.objects.iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
+        (result.valid_pixels, result.covered_pixels) = (message.valid_pixels, message.covered_pixels);
+        Ok(result)
+    }
+}
+
+/// All but the bands, which travel beside the model.
+impl From<&Model> for v1::Model {
+    fn from(model: &Model) -> Self {
+        Self {
+            preset: Some(model.preset.to_string()),
+            diameter: model.diameter.map(|range| range.to_string()),
+            shape: model.shape.map(|shape| shape.to_string()),
+            polarity: model.polarity.map(|polarity| polarity.to_string()),
+        }
+    }
+}
+
+impl TryFrom<&v1::Model> for Model {
+    type Error = Malformed;
+
+    fn try_from(message: &v1::Model) -> Result<Self, Malformed> {
+        let mut model = Self::default();
+        model.preset = message.preset.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+        model.diameter = message.diameter.as_deref().map(str::parse).transpose()?;
+        model.shape = message.shape.as_deref().map(str::parse).transpose()?;
+        model.polarity = message.polarity.as_deref().map(str::parse).transpose()?;
+        Ok(model)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn objects_cross_the_wire_unchanged_and_impossible_ones_are_refused() {
+        let mut object = Object::new(Shape::ellipse(2e6 + 0.123, 7.5, 6.0, 4.0, 3.0), -0.4);
+        object.height = Some(21.5);
+        let sent = v1::Object::from(&object);
+        assert_eq!(Object::try_from(&sent), Ok(object));
+        for broken in [
+            v1::Object { x: f64::NAN, ..sent },
+            v1::Object { half_width: 7.0, ..sent },
+            v1::Object { half_length: f32::INFINITY, ..sent },
+            v1::Object { shape: 99, ..sent },
+        ] {
+            assert!(Object::try_from(&broken).is_err(), "{broken:?}");
+        }
+    }
+}

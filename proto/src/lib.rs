@@ -1,0 +1,18 @@
+//! The gRPC protocol of Stipple, package `stipple.v1`, and checked conversions to engine types.
+
+mod convert;
+
+pub use convert::Malformed;
+
+/// The generated messages, client and server. Build messages with `..Default::default()`, since
+/// later releases add fields.
+#[expect(missing_docs, reason = "generated; the .proto file documents it")]
+pub mod v1 {
+    tonic::include_proto!("stipple.v1");
+}
+
+/// The version of the protocol. A request that states another is refused.
+pub const PROTOCOL: u32 = 1;
+
+/// The release of Stipple. Tiles of different releases are never mixed.
+pub const RELEASE: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,34 @@
+use crate::failure::{Failure, print};
+use crate::options::{ModelOptions, Threads};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Rasters of one kind; they need not touch or share a coordinate system
+    #[arg(required = true, value_name = "RASTER")]
+    rasters: Vec<String>,
+    /// The parameters file to write
+    #[arg(short, long, value_name = "PARAMS.toml")]
+    output: String,
+    /// Replace the file if it exists
+    #[arg(long)]
+    overwrite: bool,
+    /// The seed of all random draws
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    seed: u64,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        self.threads.start()?;
+        let output = stipple_gis::absolute(&self.output)?;
+        stipple_gis::check_destination(&output, self.overwrite)?;
+        let (estimate, notes) = stipple_coordinator::estimate(&self.rasters, &self.model.model(), self.seed)?;
+        stipple_gis::write_file(&output, estimate.parameters.to_toml().as_bytes(), self.overwrite)?;
+        notes.iter().for_each(|note| tracing::info!("{note}"));
+        print(format_args!("{estimate}\n{}", estimate.parameters))
+    }
+}

@@ -1,0 +1,57 @@
+//! A file for each subcommand.
+
+mod estimate;
+mod extract;
+mod merge;
+mod plan;
+mod synth;
+mod tile;
+
+use stipple_coordinator::{Local, TileFunction};
+use stipple_worker::TileRunner;
+
+use crate::failure::Failure;
+use crate::progress::Progress;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Find the objects of a scene on this machine
+    Extract(extract::Args),
+    /// Estimate parameters from a sample of the rasters, to inspect or reuse
+    Estimate(estimate::Args),
+    /// Make a synthetic scene and its true objects
+    Synth(synth::Args),
+    /// Prepare a job folder for a batch scheduler's array
+    Plan(plan::Args),
+    /// Do one shard of a planned job
+    Tile(tile::Args),
+    /// Merge a planned job whose shards have all run
+    Merge(merge::Args),
+}
+
+impl Command {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        match self {
+            Self::Extract(args) => args.run(),
+            Self::Estimate(args) => args.run(),
+            Self::Synth(args) => args.run(),
+            Self::Plan(args) => args.run(),
+            Self::Tile(args) => args.run(),
+            Self::Merge(args) => args.run(),
+        }
+    }
+
+    pub(crate) fn is_service(&self) -> bool {
+        false
+    }
+}
+
+/// Gives the coordinator's local runner the worker's tile function and a progress bar.
+fn locally<T>(work: impl FnOnce(&Local) -> Result<T, stipple_coordinator::Error>) -> Result<T, Failure> {
+    let start = |plan: &stipple_proto::v1::Plan| {
+        let runner = TileRunner::new(plan, rayon::current_num_threads())?;
+        Ok(Box::new(move |index| runner.run(index)) as TileFunction)
+    };
+    let progress = Progress::new();
+    Ok(work(&Local::new(&start, &|done, total| progress.show(done, total)))?)
+}

@@ -1,0 +1,55 @@
+use std::path::Path;
+
+use stipple_engine::Polarity;
+use stipple_engine::synth::{Kind, Scene};
+
+use crate::failure::{Failure, print};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// plantation, forest (mixed, with shadows, meadows and a road) or sixty (Ben Hadj et al. 2010)
+    kind: Kind,
+    /// The GeoTIFF to write; the true objects go to SCENE.geojson
+    #[arg(short, long, value_name = "SCENE.tif")]
+    output: String,
+    /// The size in pixels of 0.5 m [default: 1024x1024; 640x480 for sixty]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    size: Option<(usize, usize)>,
+    /// The seed of all random draws
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    seed: u64,
+    /// bright, or dark for the negative of the picture
+    #[arg(long, default_value = "bright")]
+    polarity: Polarity,
+    /// Replace files that exist
+    #[arg(long)]
+    overwrite: bool,
+}
+
+fn parse_size(text: &str) -> Result<(usize, usize), String> {
+    let sides = text
+        .split_once(['x', 'X', '×'])
+        .and_then(|(width, height)| width.trim().parse().ok().zip(height.trim().parse().ok()));
+    sides.ok_or_else(|| "write the width and height in pixels, such as 2048x1024".to_owned())
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        let raster = Path::new(&self.output);
+        if !raster
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("tif") || ending.eq_ignore_ascii_case("tiff"))
+        {
+            return Err(Failure::Input(format!("{} is not the name of a GeoTIFF; end it with .tif", self.output)));
+        }
+        let labels = raster.with_extension("geojson").to_string_lossy().into_owned();
+        let scene = Scene::new(self.kind, self.size.unwrap_or(self.kind.default_size()), self.polarity, self.seed)?;
+        stipple_gis::write_synthetic(
+            &scene,
+            &stipple_gis::absolute(&self.output)?,
+            &stipple_gis::absolute(&labels)?,
+            self.overwrite,
+        )?;
+        print(format_args!("{} objects in {}, labelled in {labels}", scene.objects().len(), self.output))
+    }
+}

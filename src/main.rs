@@ -1,0 +1,41 @@
+//! The `stipple` command line: parsing and printing only.
+
+mod commands;
+mod failure;
+mod logging;
+mod options;
+mod progress;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use clap::error::ErrorKind;
+
+use failure::Failure;
+
+/// Finds every tree crown in georeferenced rasters of any size.
+///
+/// Start with `stipple demo`, or `stipple extract scene.tif -o trees.gpkg`.
+#[derive(Parser)]
+#[command(version, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+    #[command(flatten)]
+    logging: logging::Logging,
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::try_parse() {
+        Ok(cli) => {
+            cli.logging.start(cli.command.is_service());
+            cli.command.run()
+        }
+        // A wrong value is bad input, and gets one line like any other.
+        Err(error) if error.kind() == ErrorKind::ValueValidation => Err(Failure::Input(
+            error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned(),
+        )),
+        Err(error) => error.exit(),
+    };
+    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+}

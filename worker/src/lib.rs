@@ -1,0 +1,5 @@
+//! The tile function of Stipple, and the loop that pulls tiles from a coordinator.
+
+mod tile;
+
+pub use tile::TileRunner;
