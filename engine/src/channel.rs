@@ -23,7 +23,7 @@ named!(Polarity, "polarity", { Bright => "bright", Dark => "dark" });
 pub(crate) enum Index {
     /// (nir - red) / (nir + red).
     Ndvi,
-    /// (2 green - red - blue) / (red + green + blue).
+    /// 2 green - red - blue. It is not divided by the brightness, which would amplify noise in shadows.
     Greenness,
     /// The mean of the visible bands, or the only band.
     Brightness,
@@ -58,16 +58,12 @@ impl Index {
     pub(crate) fn values(self, patch: &Patch) -> Result<Vec<f32>, Error> {
         let held: Vec<_> = patch.bands.iter().map(|(role, _)| *role).collect();
         let bands: Vec<_> = self.bands(&held).iter().flatten().filter_map(|&role| patch.band(role)).collect();
-        let ratio = |difference: f32, sum: f32| if sum > 0.0 { (difference / sum).clamp(-1.0, 2.0) } else { 0.0 };
+        let ndvi =
+            |(nir, red): (&f32, &f32)| if nir + red > 0.0 { ((nir - red) / (nir + red)).clamp(-1.0, 1.0) } else { 0.0 };
         Ok(match (self, bands.as_slice()) {
-            (Self::Ndvi, [nir, red]) => nir.iter().zip(*red).map(|(n, r)| ratio(n - r, n + r)).collect(),
+            (Self::Ndvi, [nir, red]) => nir.iter().zip(*red).map(ndvi).collect(),
             (Self::Greenness, [red, green, blue]) => {
-                let exg = crate::tune("EXG", 0.0) > 0.0;
-                red.iter()
-                    .zip(*green)
-                    .zip(*blue)
-                    .map(|((r, g), b)| if exg { 2.0 * g - r - b } else { ratio(2.0 * g - r - b, r + g + b) })
-                    .collect()
+                red.iter().zip(*green).zip(*blue).map(|((r, g), b)| 2.0 * g - r - b).collect()
             }
             (Self::Brightness, [red, green, blue]) => {
                 red.iter().zip(*green).zip(*blue).map(|((r, g), b)| (r + g + b) / 3.0).collect()
@@ -131,9 +127,8 @@ impl Channel {
         };
         let (zero, gain) = (zero as f32, (255.0 / (full - zero)) as f32);
         let floor = self.floor.map_or(f32::MIN, |floor| floor as f32);
-        let (lo, hi) = (crate::tune("GLO", GREY_LIMITS.0), crate::tune("GHI", GREY_LIMITS.1));
         for value in values {
-            *value = ((value.max(floor) - zero) * gain).clamp(lo, hi);
+            *value = ((value.max(floor) - zero) * gain).clamp(GREY_LIMITS.0, GREY_LIMITS.1);
         }
     }
 

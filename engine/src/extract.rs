@@ -46,6 +46,7 @@ impl Extractor {
             term: Contrast {
                 ring_width: contrast.ring_width as f32,
                 convergence_power: contrast.convergence_power,
+                rim_radius: contrast.rim_radius as f32,
                 size_power: contrast.size_power as f32,
                 smallest_radius: radius.0,
             },
@@ -68,8 +69,8 @@ impl Extractor {
     /// Cuts a scene into tiles whose cores have the side `size`, or a good one.
     pub fn tiling(&self, width: usize, height: usize, size: Option<usize>) -> Result<Tiling, Error> {
         let reach = self.marks.reach();
-        // An object of the core, its rivals and theirs all get the contrast that they have in the whole scene.
-        let halo = (self.term.reach(self.marks.radius.1, self.marks.elongation) + 3.0 * reach).ceil() as usize;
+        // An object of the core and all its rivals get the contrast that they have in the whole scene.
+        let halo = (self.term.reach(self.marks.radius.1, self.marks.elongation) + 2.0 * reach).ceil() as usize;
         // Only neighbouring tiles can then hold rivals.
         let smallest = 2 * (reach.ceil() as usize + GUEST_MARGIN as usize);
         let size = size.unwrap_or(DEFAULT_TILE.max((2 * halo).next_power_of_two().min(2 * DEFAULT_TILE)));
@@ -105,7 +106,7 @@ impl Extractor {
         let mut objects =
             birth_and_death(&mut candidates, self.hard_core, contrast.data_weight as f32, annealing, Key::new(seed));
 
-        let near_core = core.grown(3 * self.marks.reach() as i64);
+        let near_core = core.grown(2 * self.marks.reach() as i64);
         let fit = |disc: &Shape, shape: &Shape| {
             if pyramid.holds(shape.x, shape.y) {
                 self.term.of(&pyramid, level_for(disc.half_length), shape)

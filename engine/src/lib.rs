@@ -28,10 +28,3 @@ pub use model::{Model, Parameters, PixelSize, Preset, SizeRange};
 pub use object::Object;
 pub use patch::{Band, Patch};
 pub use seam::SeamMerge;
-
-pub(crate) fn tune(name: &'static str, default: f32) -> f32 {
-    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
-}

@@ -1,8 +1,9 @@
 //! The contrast data term: how far an object stands out from the ring around it.
 //!
-//! `term` defines it for any shape, `maps` computes it in bulk for discs on whole pixels, and both
-//! read a `pyramid` on whose levels every object is a few pixels across.
+//! `term` defines it for any shape, `kernel` computes it in bulk for discs on whole pixels, and `maps`
+//! finds the peaks. All read a `pyramid` on whose levels every object is a few pixels across.
 
+mod kernel;
 mod maps;
 mod pyramid;
 mod term;

@@ -1,6 +1,6 @@
 //! The grey image at halving resolutions, with the planes that the data term sums.
 
-use multiversion::multiversion;
+use fearless_simd::dispatch;
 
 use crate::Window;
 
@@ -8,7 +8,10 @@ use crate::Window;
 pub(super) const MARGIN: usize = 32;
 
 /// An object is measured on the level where its radius is between this and twice this.
-const LEVEL_RADIUS: f32 = 2.5;
+const LEVEL_RADIUS: f32 = 4.0;
+
+/// The same for the birth map, which only has to say where to measure.
+const SEARCH_RADIUS: f32 = 2.0;
 
 /// A slope of this many grey levels a pixel counts as half a direction, so flat ground has none.
 const HALF_SLOPE: f32 = 2.0;
@@ -16,7 +19,12 @@ const HALF_SLOPE: f32 = 2.0;
 /// The level on which objects of this radius are measured.
 pub(crate) fn level_for(radius: f32) -> usize {
     // The slack keeps a radius that is a power of two but for rounding on one side.
-    ((radius / crate::tune("LR", LEVEL_RADIUS) + 1e-3) as u32).max(1).ilog2() as usize
+    ((radius / LEVEL_RADIUS + 1e-3) as u32).max(1).ilog2() as usize
+}
+
+/// The level on which objects of this radius are searched for, one coarser where it can be.
+pub(super) fn search_level_for(radius: f32) -> usize {
+    ((radius / SEARCH_RADIUS + 1e-3) as u32).max(1).ilog2() as usize
 }
 
 /// One resolution. A pixel of level n covers 2^n x 2^n pixels aligned on the scene's origin, so all
@@ -43,10 +51,12 @@ impl Pyramid {
     /// The levels that objects up to `largest_radius` need.
     pub(crate) fn new(window: Window, grey: &[f32], valid: &[bool], largest_radius: f32) -> Self {
         let mut levels = vec![Level::finest(window, grey, valid)];
-        for index in 0..level_for(largest_radius) {
+        for index in 0..search_level_for(largest_radius) {
             levels.push(levels[index].halved());
         }
-        levels.iter_mut().for_each(fill_inflow);
+        for level in &mut levels {
+            dispatch!(fearless_simd::Level::new(), _ => fill_inflow(level));
+        }
         Self { levels }
     }
 
@@ -102,14 +112,14 @@ impl Level {
 
 /// Smooths the grey plane, takes its uphill direction and then that field's divergence, keeping
 /// only three rows of each stage.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx2", "x86_64+avx2"))]
+#[inline(always)]
 fn fill_inflow(level: &mut Level) {
     let stride = level.padded.width;
     let inner = stride - 2;
     let rows = || [(); 3].map(|()| vec![0.0f32; stride]);
     let (mut smooth, mut east, mut south) = (rows(), rows(), rows());
     let [mut grey, mut weight, _] = rows();
-    let half_slope = crate::tune("EPS", HALF_SLOPE);
+    let half_slope = HALF_SLOPE;
     for y in MARGIN - 2..MARGIN + level.window.height + 3 {
         for stage in [&mut smooth, &mut east, &mut south] {
             stage.rotate_left(1);

@@ -1,8 +1,9 @@
 //! The contrast of one shape, and the quality function that makes an energy of it.
 
-use std::f32::consts::TAU;
+use std::f32::consts::PI;
 
-use multiversion::multiversion;
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x4, f32x8};
 
 use super::pyramid::{Level, Pyramid};
 use crate::geometry::Quadric;
@@ -11,8 +12,8 @@ use crate::{Shape, Window};
 /// Added to the summed variances (grey levels squared), so that flat ground cannot divide by 0.
 const VARIANCE_FLOOR: f32 = 16.0;
 
-/// The rim across which slopes are counted, in radii.
-const RIM: (f32, f32) = (0.6, 1.1);
+/// In radii.
+const RIM_HALF_WIDTH: f32 = 0.25;
 
 /// An object needs this share of its inside and of its ring on valid pixels.
 const LEAST_VALID: f32 = 0.25;
@@ -31,6 +32,8 @@ pub(crate) struct Contrast {
     pub(crate) ring_width: f32,
     /// q. Convergence is the mean cosine between the uphill direction and the way to the centre.
     pub(crate) convergence_power: u32,
+    /// The middle of the rim, the band in which convergence is measured, in radii.
+    pub(crate) rim_radius: f32,
     /// p. A large object rests on more pixels than a small one of the same contrast.
     pub(crate) size_power: f32,
     /// r_min, in pixels of the working grid.
@@ -44,79 +47,97 @@ pub(super) struct Profile {
     /// In pixels of the level.
     radius: f32,
     outer_radius: f32,
+    inner_area: f32,
+    ring_area: f32,
+    rim: (f32, f32),
     rim_slope: f32,
+    /// The rim's length over the ring's area.
+    rim_per_ring: f32,
     size_factor: f32,
+    convergence_power: u32,
 }
 
-/// Unlike `f32::clamp` and `f32::max`, these compile to one vector instruction a bound.
-#[inline(always)]
-fn at_least(value: f32, bound: f32) -> f32 {
-    if value > bound { value } else { bound }
-}
+/// A vector of `f32`, of any width.
+pub(super) trait Floats<S: Simd>: SimdFloat<S, Element = f32> {}
+impl<S: Simd, V: SimdFloat<S, Element = f32>> Floats<S> for V {}
 
 #[inline(always)]
-fn unit(value: f32) -> f32 {
-    at_least(if value < 1.0 { value } else { 1.0 }, 0.0)
+fn unit<S: Simd, V: Floats<S>>(value: V) -> V {
+    value.min(1.0).max(0.0)
+}
+
+/// Weight, grey and square, summed over a region.
+pub(super) type Moments<V> = [V; 3];
+
+#[inline(always)]
+fn mean_and_variance<S: Simd, V: Floats<S>>(simd: S, [weight, grey, square]: Moments<V>) -> (V, V) {
+    let per_weight = V::splat(simd, 1.0) / (weight + 1e-6);
+    let mean = grey * per_weight;
+    (mean, (square * per_weight - mean * mean).max(0.0))
 }
 
 impl Profile {
+    /// The weights inside, in the ring and under the cone. The cone falls from 1 to 0 across the
+    /// rim, so that the inflow under it is the mean flux through the rim.
     #[inline(always)]
-    pub(super) fn inside(&self, distance: f32) -> f32 {
-        unit(self.radius + 0.5 - distance)
-    }
-
-    #[inline(always)]
-    pub(super) fn ring(&self, distance: f32) -> f32 {
-        unit(self.outer_radius + 0.5 - distance) - self.inside(distance)
-    }
-
-    /// Falls from 1 to 0 across the rim, so that the inflow under it is the mean flux through the rim.
-    #[inline(always)]
-    pub(super) fn cone(&self, distance: f32) -> f32 {
-        unit((RIM.1 * self.radius - distance) * self.rim_slope)
+    pub(super) fn weights<S: Simd, V: Floats<S>>(&self, simd: S, distance: V) -> [V; 3] {
+        let inside = unit(V::splat(simd, self.radius + 0.5) - distance);
+        let ring = unit(V::splat(simd, self.outer_radius + 0.5) - distance) - inside;
+        [inside, ring, unit((V::splat(simd, self.rim.1 * self.radius) - distance) * self.rim_slope)]
     }
 
     /// The distance beyond which all weights are 0.
     pub(super) fn reach(&self) -> f32 {
-        (self.outer_radius + 0.5).max(RIM.1 * self.radius)
+        (self.outer_radius + 0.5).max(self.rim.1 * self.radius)
     }
 
-    /// The first factors of the contrast, and the convergence.
+    /// The contrast, from the sums under the three weights.
     #[inline(always)]
-    pub(super) fn factors(&self, inside: [f32; 3], ring: [f32; 3], inflow: f32) -> (f32, f32) {
-        let moments = |[weight, grey, square]: [f32; 3]| {
-            let per_weight = 1.0 / (weight + 1e-6);
-            let mean = grey * per_weight;
-            (mean, at_least(square * per_weight - mean * mean, 0.0))
-        };
-        let ((inner_mean, inner_variance), (ring_mean, ring_variance)) = (moments(inside), moments(ring));
-        let step = at_least(inner_mean - ring_mean, 0.0);
-        let distance =
+    pub(super) fn contrast<S: Simd, V: Floats<S>>(
+        &self,
+        simd: S,
+        inside: Moments<V>,
+        ring: Moments<V>,
+        inflow: V,
+    ) -> V {
+        let (inner_mean, inner_variance) = mean_and_variance(simd, inside);
+        let (ring_mean, ring_variance) = mean_and_variance(simd, ring);
+        let step = (inner_mean - ring_mean).max(0.0);
+        let mut contrast =
             step * step * (0.25 * self.size_factor) / (inner_variance + ring_variance + VARIANCE_FLOOR).sqrt();
-        let inner_area = 0.5 * TAU * self.radius * self.radius;
-        let ring_area = 0.5 * TAU * self.outer_radius * self.outer_radius - inner_area;
-        let enough = (inside[0] >= LEAST_VALID * inner_area) & (ring[0] >= LEAST_VALID * ring_area);
-        // The rim's valid length, from the ring's valid share.
-        let rim = (ring[0] + 1e-6) * (0.5 * (RIM.0 + RIM.1) * TAU * self.radius / ring_area);
-        (if enough { distance } else { 0.0 }, unit(inflow / rim))
+        // The rim's valid length comes from the ring's valid share.
+        let convergence = unit(inflow / ((ring[0] + 1e-6) * self.rim_per_ring));
+        for _ in 0..self.convergence_power {
+            contrast *= convergence;
+        }
+        let enough = inside[0].simd_ge(LEAST_VALID * self.inner_area) & ring[0].simd_ge(LEAST_VALID * self.ring_area);
+        enough.select(contrast, V::splat(simd, 0.0))
     }
 }
 
 impl Contrast {
     pub(super) fn profile(&self, radius: f32, level: usize) -> Profile {
         let scaled = radius / (1 << level) as f32;
+        let outer_radius = scaled + (self.ring_width * scaled).max(1.0);
+        let (inner_area, ring_area) = (PI * scaled * scaled, PI * (outer_radius * outer_radius - scaled * scaled));
+        let rim = (self.rim_radius - RIM_HALF_WIDTH, self.rim_radius + RIM_HALF_WIDTH);
         Profile {
             radius: scaled,
-            outer_radius: scaled + (self.ring_width * scaled).max(1.0),
-            rim_slope: 1.0 / ((RIM.1 - RIM.0) * scaled),
-            size_factor: libm::powf(radius / self.smallest_radius, self.size_power),
+            outer_radius,
+            inner_area,
+            ring_area,
+            rim,
+            rim_slope: 1.0 / ((rim.1 - rim.0) * scaled),
+            rim_per_ring: PI * (rim.0 + rim.1) * scaled / ring_area,
+            size_factor: libm::exp2f(self.size_power * libm::log2f(radius / self.smallest_radius)),
+            convergence_power: self.convergence_power,
         }
     }
 
     /// How far from its centre the pixels that an object's contrast depends on can lie.
     pub(crate) fn reach(&self, radius: f32, elongation: f32) -> f32 {
         // Smoothing, slope and divergence take a pixel of the level each; the level's lattice another.
-        let level = super::level_for(radius);
+        let level = super::pyramid::search_level_for(radius);
         (self.profile(radius, level).reach() * elongation.sqrt() + 4.0) * (1 << level) as f32
     }
 
@@ -128,46 +149,51 @@ impl Contrast {
         // Rescaled so that distances are in pixels of the level, and the outline is at the radius.
         let area = shape.half_length * shape.half_width;
         let metric = Quadric { xx: xx * area, xy: xy * area, yy: yy * area };
-        let [a, b, c, d, e, f, inflow] =
-            sums(&pyramid.levels[level], &profile, &metric, shape.x / scale, shape.y / scale);
-        let (distance, convergence) = profile.factors([a, b, c], [d, e, f], inflow);
-        (0..self.convergence_power).fold(distance, |contrast, _| contrast * convergence)
+        let (level, centre) = (&pyramid.levels[level], (shape.x / scale, shape.y / scale));
+        dispatch!(fearless_simd::Level::new(), simd => measure(simd, level, &profile, &metric, centre))
     }
 }
 
 const LANES: usize = 8;
 
-/// Weight, grey and square inside, the same in the ring, and the inflow. The order of additions is
-/// fixed by the shape alone, so every tile and every processor gets the same bits.
-#[multiversion(targets("x86_64+avx2"))]
-fn sums(level: &Level, profile: &Profile, metric: &Quadric, x: f64, y: f64) -> [f32; 7] {
+/// The order of additions is fixed by the shape alone, so every tile and processor gets the same bits.
+#[inline(always)]
+fn measure<S: Simd>(simd: S, level: &Level, profile: &Profile, metric: &Quadric, (x, y): (f64, f64)) -> f32 {
     let (half_x, half_y) = metric.half_extent();
     let (half_x, half_y) = (f64::from(half_x * profile.reach()), f64::from(half_y * profile.reach()));
     let first = |edge: f64| (edge - 0.5).ceil() as i64;
     let around = Window::between(first(x - half_x), first(y - half_y), first(x + half_x), first(y + half_y));
     let around = around.intersection(&level.window.grown(2 * LANES as i64));
-    let mut totals = [[0.0f32; LANES]; 7];
+    let zero = f32x8::splat(simd, 0.0);
+    let (mut inside, mut ring, mut inflow) = ([zero; 3], [zero; 3], zero);
     for left in (around.x..around.right()).step_by(LANES) {
-        let dx: [f32; LANES] = std::array::from_fn(|lane| (left as f64 + 0.5 - x) as f32 + lane as f32);
+        let dx = f32x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) + (left as f64 + 0.5 - x) as f32;
+        let (square_term, cross_term) = (dx * dx * metric.xx, dx * (2.0 * metric.xy));
+        let mut at = level.padded.offset(left, around.y);
         for row in around.y..around.bottom() {
             let dy = (row as f64 + 0.5 - y) as f32;
-            let at = level.padded.offset(left, row);
-            let (weight, grey) = (&level.weight[at..at + LANES], &level.grey[at..at + LANES]);
-            let (square, inflow) = (&level.square[at..at + LANES], &level.inflow[at..at + LANES]);
-            for lane in 0..LANES {
-                let distance = metric.distance(dx[lane], dy);
-                let (inside, ring) = (profile.inside(distance), profile.ring(distance));
-                totals[0][lane] += inside * weight[lane];
-                totals[1][lane] += inside * grey[lane];
-                totals[2][lane] += inside * square[lane];
-                totals[3][lane] += ring * weight[lane];
-                totals[4][lane] += ring * grey[lane];
-                totals[5][lane] += ring * square[lane];
-                totals[6][lane] += profile.cone(distance) * inflow[lane];
+            let distance = (square_term + cross_term * dy + metric.yy * dy * dy).abs().sqrt();
+            let [in_weight, ring_weight, cone] = profile.weights(simd, distance);
+            for (moment, plane) in [&level.weight, &level.grey, &level.square].into_iter().enumerate() {
+                let values = f32x8::from_slice(simd, &plane[at..at + LANES]);
+                inside[moment] += in_weight * values;
+                ring[moment] += ring_weight * values;
             }
+            inflow += cone * f32x8::from_slice(simd, &level.inflow[at..at + LANES]);
+            at += level.padded.width;
         }
     }
-    std::hint::black_box(totals).map(|lanes| lanes.iter().sum())
+    let inside = [total(simd, inside[0]), total(simd, inside[1]), total(simd, inside[2])];
+    let ring = [total(simd, ring[0]), total(simd, ring[1]), total(simd, ring[2])];
+    profile.contrast(simd, inside, ring, total(simd, inflow))[0]
+}
+
+/// The sum of the lanes, in every lane.
+#[inline(always)]
+fn total<S: Simd>(simd: S, lanes: f32x8<S>) -> f32x4<S> {
+    let (low, high) = lanes.split();
+    let [a, b, c, d] = (low + high).to_array();
+    f32x4::splat(simd, (a + c) + (b + d))
 }
 
 #[cfg(test)]
@@ -176,7 +202,7 @@ pub(super) mod tests {
     use crate::keyed::Key;
 
     pub(crate) const TERM: Contrast =
-        Contrast { ring_width: 0.4, convergence_power: 1, size_power: 0.8, smallest_radius: 2.0 };
+        Contrast { ring_width: 0.4, convergence_power: 1, rim_radius: 0.85, size_power: 0.8, smallest_radius: 2.0 };
 
     /// Noisy waves with a hole of missing pixels, away from the origin.
     pub(crate) fn waves() -> Pyramid {
@@ -196,7 +222,7 @@ pub(super) mod tests {
         let outer = radius + (f64::from(term.ring_width) * radius).max(1.0);
         let (sin, cos) = f64::from(shape.angle).sin_cos();
         let (mut inside, mut ring, mut inflow) = ([0.0; 3], [0.0; 3], 0.0);
-        let near = Window::new((shape.x / scale) as i64, (shape.y / scale) as i64, 1, 1).grown(16);
+        let near = Window::new((shape.x / scale) as i64, (shape.y / scale) as i64, 1, 1).grown(20);
         for (x, y) in (near.y..near.bottom()).flat_map(|y| (near.x..near.right()).map(move |x| (x, y))) {
             let (dx, dy) = ((x as f64 + 0.5) * scale - shape.x, (y as f64 + 0.5) * scale - shape.y);
             let along = (dx * cos + dy * sin) / f64::from(shape.half_length);

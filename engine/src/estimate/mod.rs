@@ -66,10 +66,6 @@ pub fn estimate(model: &Model, diameter: SizeRange, sample: &[Patch], seed: u64)
 }
 
 fn suits(recipe: &ChannelRecipe, polarity: Option<Polarity>, held: &[Band]) -> bool {
-    let only = crate::tune("CH", -1.0);
-    if only >= 0.0 && recipe.index as u8 as f32 + 10.0 * recipe.polarity as u8 as f32 != only {
-        return false;
-    }
     polarity.is_none_or(|wanted| wanted == recipe.polarity) && recipe.index.bands(held).is_some()
 }
 

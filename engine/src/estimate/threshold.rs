@@ -15,21 +15,29 @@ const NOISE_MARGIN: f32 = 1.3;
 /// since the scene may be far larger than the sample.
 const EMPTY_MARGIN: f32 = 1.5;
 
+/// The weight in the split of as much bare ground as the smallest object covers. A peak weighs its size.
+const BARE_WEIGHT: f32 = 0.1;
+
+/// Peaks run on through the level of chance if this many have up to 1.5 times its strength, and they
+/// are this share of those between the split and that level.
+const UNBROKEN_COUNT: usize = 10;
+const UNBROKEN_SHARE: f32 = 0.25;
+
+/// This root of the contrast is the strength, which is about linear in what the term measures.
+fn degree(convergence_power: u32) -> f64 {
+    f64::from(convergence_power.max(2))
+}
+
 /// The contrast that best parts the sample into two classes (Otsu 1979).
 ///
 /// `area` is the sample's, in smallest discs. Ground under no peak joins in at contrast 0, so a
 /// plantation in which every peak is a tree is not cut into two kinds of tree.
 pub(super) fn split(peaks: &[Peak], area: f32, convergence_power: u32) -> f32 {
-    // This root of the contrast is about linear in what the term measures.
-    let degree =
-        f64::from(crate::tune("DEG", if convergence_power > 2 { 0.5 * convergence_power as f32 } else { 2.0 }));
-    let wp = crate::tune("WP", 1.0);
-    let mut points: Vec<(f64, f64)> = peaks
-        .iter()
-        .map(|peak| (libm::pow(peak.contrast.into(), 1.0 / degree), f64::from(peak.size.powf(wp))))
-        .collect();
+    let degree = degree(convergence_power);
+    let mut points: Vec<(f64, f64)> =
+        peaks.iter().map(|peak| (libm::pow(peak.contrast.into(), 1.0 / degree), f64::from(peak.size))).collect();
     let bare = area - peaks.iter().map(|peak| peak.size * peak.size).sum::<f32>();
-    points.push((0.0, f64::from(crate::tune("BARE", 0.1) * bare.max(0.0)) + 1e-6));
+    points.push((0.0, f64::from(BARE_WEIGHT * bare.max(0.0)) + 1e-6));
     points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let (weight, sum) =
         points.iter().fold((0.0, 0.0), |(weight, sum), (value, mass)| (weight + mass, sum + value * mass));
@@ -42,7 +50,7 @@ pub(super) fn split(peaks: &[Peak], area: f32, convergence_power: u32) -> f32 {
             best = (between, 0.5 * (low + high));
         }
     }
-    libm::pow(best.1, degree) as f32 * crate::tune("TM", 1.0)
+    libm::pow(best.1, degree) as f32
 }
 
 /// The lowest contrast at which a peak is more likely an object than noise.
@@ -56,7 +64,7 @@ pub(super) fn above_chance(peaks: &[Peak], noise: &[Peak], area_ratio: f32) -> f
         contrasts.sort_unstable_by(|a, b| b.total_cmp(a));
         contrasts
     };
-    let (seen, noise) = (descending(peaks, 1.0), descending(noise, crate::tune("NM", NOISE_MARGIN)));
+    let (seen, noise) = (descending(peaks, 1.0), descending(noise, NOISE_MARGIN));
     let beyond_noise = noise.first().map_or(0.0, |strongest| strongest * EMPTY_MARGIN);
     let mut best = (seen.partition_point(|&contrast| contrast > beyond_noise) as f32, beyond_noise);
     for (rank, &level) in noise.iter().enumerate() {
@@ -68,6 +76,20 @@ pub(super) fn above_chance(peaks: &[Peak], noise: &[Peak], area_ratio: f32) -> f
         }
     }
     best.1
+}
+
+/// The threshold: the split, unless chance reaches higher and explains what lies between the two.
+///
+/// In a closed canopy the grain that the noise was fitted to is itself small crowns, and peaks run on
+/// without a break through the level of chance. Noise stops at that level, so there the split holds.
+pub(super) fn choose(peaks: &[Peak], split: f32, chance: f32, convergence_power: u32) -> f32 {
+    let between = |low: f32, high: f32| peaks.iter().filter(|peak| (low..high).contains(&peak.contrast)).count();
+    let just_above = between(chance, chance * libm::pow(1.5, degree(convergence_power)) as f32);
+    if just_above >= UNBROKEN_COUNT && just_above as f32 >= UNBROKEN_SHARE * between(split, chance) as f32 {
+        split
+    } else {
+        split.max(chance)
+    }
 }
 
 #[cfg(test)]

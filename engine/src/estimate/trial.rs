@@ -31,7 +31,7 @@ const THINNING: f32 = 16.0;
 
 pub(super) struct Trial {
     pub(super) parameters: Parameters,
-    /// The mean over the sample of the squared strength of the object at each pixel, in 255^2.
+    /// The contrast of the object at each pixel, averaged over the sample.
     pub(super) explained: f32,
     pub(super) objects: usize,
     split: f32,
@@ -98,11 +98,11 @@ impl Trial {
         let ((peaks, area), (noise_peaks, noise_area)) = (pooled(&surveys), pooled(&by_chance));
         let split = threshold::split(&peaks, area, parameters.contrast.convergence_power);
         let chance = threshold::above_chance(&peaks, &noise_peaks, area / noise_area);
-        let threshold = split.max(chance).max(LEAST_CONTRAST);
+        let threshold =
+            threshold::choose(&peaks, split, chance, parameters.contrast.convergence_power).max(LEAST_CONTRAST);
         parameters.contrast.threshold = rounded(f64::from(threshold));
         let objects = || peaks.iter().filter(|peak| peak.contrast > threshold);
-        let explained =
-            objects().map(|peak| peak.contrast * peak.size.powf(crate::tune("XP", 2.0))).sum::<f32>() / area.max(1.0);
+        let explained = objects().map(|peak| peak.contrast * peak.size * peak.size).sum::<f32>() / area.max(1.0);
         Ok(Self { parameters, explained: recipe.trust * explained, objects: objects().count(), split, chance, surveys })
     }
 
@@ -139,7 +139,7 @@ impl Trial {
 
 /// The stretch that takes all but the tails of the sample to 0..255.
 fn fit_stretch(recipe: &ChannelRecipe, sample: &[Patch], images: &[Vec<f32>]) -> Channel {
-    let floor = if crate::tune("NOFLOOR", 0.0) > 0.0 { None } else { recipe.floor };
+    let floor = recipe.floor;
     let valid = sample.iter().zip(images).flat_map(|(patch, image)| image.iter().zip(&patch.valid).step_by(7));
     let least = floor.map_or(f32::MIN, |floor| floor as f32);
     let mut values: Vec<f32> = valid.filter(|(_, valid)| **valid).map(|(value, _)| value.max(least)).collect();

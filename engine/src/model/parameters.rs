@@ -52,6 +52,7 @@ pub(crate) struct ContrastParameters {
     pub(crate) data_weight: f64,
     pub(crate) ring_width: f64,
     pub(crate) convergence_power: u32,
+    pub(crate) rim_radius: f64,
     pub(crate) size_power: f64,
 }
 
@@ -73,17 +74,18 @@ impl Parameters {
             objects: ObjectParameters {
                 shape: model.shape.unwrap_or(preset.shape),
                 diameter,
-                max_elongation: crate::tune("ELO", preset.max_elongation as f32) as f64,
+                max_elongation: preset.max_elongation,
             },
             channel,
             contrast: ContrastParameters {
                 threshold: 1.0,
                 data_weight: 10.0,
-                ring_width: crate::tune("RING", 0.4) as f64,
-                convergence_power: crate::tune("Q", recipe.convergence_power as f32) as u32,
-                size_power: crate::tune("P", recipe.size_power as f32) as f64,
+                ring_width: 0.4,
+                convergence_power: recipe.convergence_power,
+                rim_radius: recipe.rim_radius,
+                size_power: recipe.size_power,
             },
-            prior: PriorParameters { max_overlap: crate::tune("OV", preset.max_overlap as f32) as f64 },
+            prior: PriorParameters { max_overlap: preset.max_overlap },
             annealing: Schedule::default(),
         }
     }
@@ -152,6 +154,7 @@ impl Parameters {
             ("data_weight", contrast.data_weight, 1e-3..=1e3),
             ("ring_width", contrast.ring_width, 0.0..=1.0),
             ("convergence_power", contrast.convergence_power.into(), 0.0..=16.0),
+            ("rim_radius", contrast.rim_radius, 0.25..=1.25),
             ("size_power", contrast.size_power, -2.0..=2.0),
             ("max_overlap", prior.max_overlap, 0.0..=0.95),
             ("sweeps", annealing.sweeps.into(), 0.0..=10_000.0),

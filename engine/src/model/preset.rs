@@ -34,6 +34,7 @@ pub(crate) struct ChannelRecipe {
     pub(crate) polarity: Polarity,
     pub(crate) floor: Option<f64>,
     pub(crate) convergence_power: u32,
+    pub(crate) rim_radius: f64,
     pub(crate) size_power: f64,
     /// The factor on the share of the sample that this channel explains, when channels are compared.
     pub(crate) trust: f32,
@@ -44,7 +45,8 @@ const OPTICAL: ChannelRecipe = ChannelRecipe {
     polarity: Polarity::Bright,
     floor: None,
     convergence_power: 1,
-    size_power: 0.8,
+    rim_radius: 0.85,
+    size_power: 1.0,
     trust: 1.0,
 };
 
@@ -55,14 +57,22 @@ const TREES: Recipe = Recipe {
     max_overlap: 0.3,
     channels: &[
         // A short tree beside a tall one has little contrast but is still a dome, so slopes count
-        // for more in heights. Under 2 m there are no trees.
-        &[ChannelRecipe { index: Index::Height, floor: Some(2.0), convergence_power: 8, size_power: 0.0, ..OPTICAL }],
+        // for more in heights, and are taken further in. Under 2 m there are no trees.
+        &[ChannelRecipe {
+            index: Index::Height,
+            floor: Some(2.0),
+            convergence_power: 8,
+            rim_radius: 0.65,
+            size_power: 0.0,
+            ..OPTICAL
+        }],
         // Nothing that lives has a negative NDVI.
         &[ChannelRecipe { index: Index::Ndvi, floor: Some(0.0), ..OPTICAL }],
         &[
             ChannelRecipe { index: Index::Greenness, ..OPTICAL },
             OPTICAL,
-            ChannelRecipe { polarity: Polarity::Dark, ..OPTICAL },
+            // Shadows are dark and round too, so darkness must win by a clear margin.
+            ChannelRecipe { polarity: Polarity::Dark, trust: 0.6, ..OPTICAL },
         ],
     ],
 };

@@ -49,7 +49,7 @@ impl MarkSpace {
     fn best_change(&self, disc: &Shape, fit: impl Fn(&Shape) -> f32) -> (Change, f32) {
         let coordinates: &[usize] = if self.kind == ShapeKind::Disc { &[2, 0, 1] } else { &[2, 3, 4, 0, 1] };
         let mut best = ([0.0; 5], fit(disc));
-        for round in 0..crate::tune("ROUNDS", ROUNDS as f32) as usize {
+        for round in 0..ROUNDS {
             for &coordinate in coordinates {
                 let (centre, here) = best;
                 let step = FIRST_STEPS[coordinate] / (1 + round) as f32;
