@@ -39,6 +39,12 @@ impl From<stipple_gis::Error> for Failure {
     }
 }
 
+impl From<stipple_proto::CallError> for Failure {
+    fn from(error: stipple_proto::CallError) -> Self {
+        stipple_coordinator::Error::from(error).into()
+    }
+}
+
 impl From<stipple_engine::Error> for Failure {
     fn from(error: stipple_engine::Error) -> Self {
         Self::Input(error.to_string())

@@ -5,6 +5,7 @@ mod failure;
 mod logging;
 mod options;
 mod progress;
+mod runtime;
 
 use std::process::ExitCode;
 

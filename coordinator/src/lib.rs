@@ -8,12 +8,17 @@ mod folder;
 mod local;
 mod merge;
 mod plan;
+mod remote;
 mod request;
 mod sample;
+mod scheduler;
+mod service;
 mod summary;
 
 pub use error::Error;
 pub use local::{Local, Shard, TileFunction};
 pub use plan::estimate;
+pub use remote::Remote;
 pub use request::{Objects, Output, Request};
+pub use service::{Server, Settings};
 pub use summary::Summary;

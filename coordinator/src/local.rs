@@ -61,7 +61,7 @@ impl<'a> Local<'a> {
     /// carries on after an interruption.
     pub fn extract(&self, request: &Request, output: &Output) -> Result<Summary, Error> {
         let started = Instant::now();
-        output.target()?;
+        output.target()?.check_writable()?;
         let draft = Draft::new(request)?;
         let scratch = Scratch::new(output)?;
         let folder = match JobFolder::resume(&scratch.path, &draft) {

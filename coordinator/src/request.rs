@@ -74,9 +74,9 @@ impl Output {
     pub(crate) fn target(&self) -> Result<LayerTarget, Error> {
         let target = LayerTarget::new(&self.layer, self.overwrite)?;
         if let Some(summary) = &self.summary {
-            if *summary == self.layer {
+            if summary.starts_with(&self.layer) && (*summary == self.layer || self.layer.ends_with('/')) {
                 return Err(Error::Input(format!(
-                    "the layer and the summary are both {summary}; give each its own name"
+                    "the summary {summary} would be the layer or inside it; put it elsewhere"
                 )));
             }
             stipple_gis::check_destination(summary, self.overwrite)?;

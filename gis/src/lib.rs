@@ -4,17 +4,21 @@
 //! patches of the working grid, and its objects go back to the input's coordinates.
 
 mod affine;
+mod confinement;
 mod crs;
 mod error;
 mod layer;
+mod object_store;
 mod picture;
 mod read;
 mod scene;
 mod setup;
 mod staging;
 mod synthetic;
+mod vrt;
 mod vsi;
 
+pub use confinement::Confinement;
 pub use error::Error;
 pub use layer::{LayerTarget, LayerWriter};
 pub use picture::write_picture;

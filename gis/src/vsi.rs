@@ -41,6 +41,9 @@ pub(crate) fn is_remote(path: &str) -> bool {
 
 /// What changes when a file's content does: its length and time of change. `None` if it is missing.
 pub(crate) fn stamp(path: &str) -> Option<String> {
+    if is_virtual(path) {
+        return crate::object_store::stat(path).map(|(length, changed)| format!("{length} bytes at {changed}"));
+    }
     let metadata = Path::new(path).metadata().ok()?;
     let changed = metadata.modified().ok()?.duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
     Some(format!("{} bytes at {}", metadata.len(), changed.as_nanos()))

@@ -1,8 +1,12 @@
 //! The gRPC protocol of Stipple, package `stipple.v1`, and checked conversions to engine types.
 
 mod convert;
+mod credentials;
+mod link;
 
 pub use convert::Malformed;
+pub use credentials::{Credentials, Token};
+pub use link::{Bearer, CallError, Client, connect, pause_after};
 
 /// The generated messages, client and server. Build messages with `..Default::default()`, since
 /// later releases add fields.
@@ -16,3 +20,19 @@ pub const PROTOCOL: u32 = 1;
 
 /// The release of Stipple. Tiles of different releases are never mixed.
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
+
+impl v1::JobState {
+    /// The word that `stipple status` and the metrics use.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Unspecified => "unknown",
+            Self::Queued => "queued",
+            Self::Estimating => "estimating",
+            Self::Tiling => "tiling",
+            Self::Merging => "merging",
+            Self::Done => "done",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}

@@ -1,11 +1,17 @@
 //! A file for each subcommand.
 
+mod cancel;
+mod coordinator;
+mod demo;
 mod estimate;
 mod extract;
 mod merge;
 mod plan;
+mod status;
+mod submit;
 mod synth;
 mod tile;
+mod worker;
 
 use stipple_coordinator::{Local, TileFunction};
 use stipple_worker::TileRunner;
@@ -15,12 +21,24 @@ use crate::progress::Progress;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
+    /// Make a forest, find its trees with two gRPC workers, and draw them
+    Demo(demo::Args),
     /// Find the objects of a scene on this machine
     Extract(extract::Args),
     /// Estimate parameters from a sample of the rasters, to inspect or reuse
     Estimate(estimate::Args),
     /// Make a synthetic scene and its true objects
     Synth(synth::Args),
+    /// Serve jobs to workers
+    Coordinator(coordinator::Args),
+    /// Do tiles for a coordinator
+    Worker(worker::Args),
+    /// Send a job to a coordinator
+    Submit(submit::Args),
+    /// Show a coordinator's jobs
+    Status(status::Args),
+    /// Stop a job and delete its tiles
+    Cancel(cancel::Args),
     /// Prepare a job folder for a batch scheduler's array
     Plan(plan::Args),
     /// Do one shard of a planned job
@@ -32,9 +50,15 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self) -> Result<(), Failure> {
         match self {
+            Self::Demo(args) => args.run(),
             Self::Extract(args) => args.run(),
             Self::Estimate(args) => args.run(),
             Self::Synth(args) => args.run(),
+            Self::Coordinator(args) => args.run(),
+            Self::Worker(args) => args.run(),
+            Self::Submit(args) => args.run(),
+            Self::Status(args) => args.run(),
+            Self::Cancel(args) => args.run(),
             Self::Plan(args) => args.run(),
             Self::Tile(args) => args.run(),
             Self::Merge(args) => args.run(),
@@ -42,7 +66,7 @@ impl Command {
     }
 
     pub(crate) fn is_service(&self) -> bool {
-        false
+        matches!(self, Self::Coordinator(_) | Self::Worker(_))
     }
 }
 

@@ -12,6 +12,7 @@ use crate::failure::Failure;
 const LARGEST_PARAMETERS_FILE: u64 = 1 << 20;
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Scene")]
 pub(crate) struct JobOptions {
     /// The rasters of one scene: files, folders, s3:// or https:// addresses
     #[arg(required = true, value_name = "RASTER")]
@@ -61,7 +62,7 @@ fn read_parameters(path: &Path) -> Result<Parameters, Failure> {
 
 #[derive(clap::Args)]
 pub(crate) struct OutputOptions {
-    /// The layer to write: .gpkg, .fgb, .geojson, .shp or .csv
+    /// The layer to write: .gpkg, .fgb, .geojson, .shp, .csv or .parquet; or DIR/ for GeoParquet in blocks
     #[arg(short, long, value_name = "OUT")]
     output: String,
     /// Also write the count, area, density, mean diameter and cover

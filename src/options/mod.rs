@@ -1,7 +1,9 @@
 //! Options that several subcommands share.
 
 mod job;
+mod link;
 mod model;
 
 pub(crate) use job::{JobOptions, OutputOptions, Threads};
+pub(crate) use link::{DEFAULT_ADDRESS, LinkOptions, SecurityOptions};
 pub(crate) use model::ModelOptions;

@@ -65,6 +65,8 @@ impl Source<'_> {
     fn failure(&self, error: &GdalError) -> Error {
         let (path, cause) = (&self.raster.path, cause(error));
         if vsi::is_remote(path) || vsi::is_remote(&cause) {
+            crate::object_store::forget();
+            let path = vsi::without_secrets(path);
             Error::Storage(format!("cannot read {path}: {cause}; check the connection and the file, then run again"))
         } else {
             Error::Input(format!("cannot read {path}: {cause}; it is damaged or incomplete, so replace it"))

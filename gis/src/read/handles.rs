@@ -3,12 +3,13 @@
 //! A GDAL handle serves one thread at a time, and caches decoded blocks for itself alone. So each
 //! part of a file is always read through the same handle, and a halo is not decoded twice.
 
+use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};
 
 use gdal::Dataset;
 
 use crate::scene::{Raster, open_dataset};
-use crate::{Error, vsi};
+use crate::{Error, vrt, vsi};
 
 /// Enough that threads seldom wait for each other, and far under the usual limit of 1,024 files.
 const LANES_PER_THREAD: usize = 4;
@@ -18,12 +19,14 @@ const FILES_PER_LANE: usize = 3;
 pub(super) struct Handles {
     /// Each holds (raster, handle), the last used first.
     lanes: Vec<Mutex<Vec<(usize, Dataset)>>>,
+    /// The rasters whose sources have been checked, which for a large VRT is slow.
+    verified_sources: Mutex<HashSet<usize>>,
 }
 
 impl Handles {
     pub(super) fn new(threads: usize) -> Self {
         let lanes = if threads <= 1 { 1 } else { (threads * LANES_PER_THREAD).min(MOST_LANES) };
-        Self { lanes: (0..lanes).map(|_| Mutex::default()).collect() }
+        Self { lanes: (0..lanes).map(|_| Mutex::default()).collect(), verified_sources: Mutex::default() }
     }
 
     /// Runs `read` on the handle for one part (column, row) of a raster.
@@ -38,7 +41,7 @@ impl Handles {
         let mut open = lane.lock().unwrap_or_else(PoisonError::into_inner);
         let dataset = match open.iter().position(|(held, _)| *held == index) {
             Some(place) => open.remove(place).1,
-            None => reopen(raster)?,
+            None => self.reopen(index, raster)?,
         };
         // After a failure the handle is dropped, so that a retry starts afresh.
         let value = read(&dataset)?;
@@ -46,15 +49,36 @@ impl Handles {
         open.truncate(FILES_PER_LANE);
         Ok(value)
     }
+
+    fn reopen(&self, index: usize, raster: &Raster) -> Result<Dataset, Error> {
+        let dataset = open_dataset(&raster.path)?;
+        check_unchanged(raster)?;
+        let mut verified = self.verified_sources.lock().unwrap_or_else(PoisonError::into_inner);
+        if dataset.raster_size() != raster.size
+            || (!verified.contains(&index) && vrt::sources_stamp(&raster.path) != raster.sources_stamp)
+        {
+            return Err(changed(raster));
+        }
+        verified.insert(index);
+        Ok(dataset)
+    }
 }
 
-fn reopen(raster: &Raster) -> Result<Dataset, Error> {
-    let dataset = open_dataset(&raster.path)?;
-    if dataset.raster_size() != raster.size || vsi::stamp(&raster.path) != raster.stamp {
-        return Err(Error::Input(format!(
-            "{} has changed since the job was planned; start the job again",
-            raster.path
-        )));
+/// Fails if the file is not the one that the job was planned on.
+pub(super) fn check_unchanged(raster: &Raster) -> Result<(), Error> {
+    match vsi::stamp(&raster.path) {
+        stamp if stamp == raster.stamp => Ok(()),
+        None => Err(Error::Storage(format!(
+            "{} is out of reach; restore it, then run again",
+            vsi::without_secrets(&raster.path)
+        ))),
+        Some(_) => Err(changed(raster)),
     }
-    Ok(dataset)
+}
+
+fn changed(raster: &Raster) -> Error {
+    Error::Input(format!(
+        "{} has changed since the job was planned; start the job again",
+        vsi::without_secrets(&raster.path)
+    ))
 }

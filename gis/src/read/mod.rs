@@ -27,6 +27,7 @@ impl Reader {
     /// A reader for `threads` threads at once. Files are opened as they are needed.
     pub fn new(scene: Scene, threads: usize) -> Self {
         crate::setup::ensure();
+        crate::object_store::forget();
         // Every tile of a row needs the same strips, so they must all stay decoded.
         let strips = |raster: &Raster| {
             raster
@@ -53,7 +54,14 @@ impl Reader {
             if part.area() == 0 {
                 continue;
             }
-            let planes = self.read_raster(index, &placed.raster, part, roles)?;
+            let may_pass =
+                |error: &Error| matches!(error, Error::Storage(_)) || crate::vsi::is_remote(&placed.raster.path);
+            let read = || {
+                let planes = self.read_raster(index, &placed.raster, part, roles)?;
+                // Afterwards, so that a file rewritten during the read is caught too.
+                handles::check_unchanged(&placed.raster).map(|()| planes)
+            };
+            let planes = crate::object_store::with_retries(may_pass, read)?;
             match &mut mosaic {
                 None if part == window => mosaic = Some(planes),
                 _ => mosaic.get_or_insert_with(|| Planes::empty(window, roles.len())).fill_gaps_from(&planes),

@@ -29,16 +29,21 @@ impl Inputs {
         let mut listed = Vec::new();
         for path in paths {
             let path = crate::absolute(path)?;
-            let Ok(entries) = std::fs::read_dir(&path) else {
+            let is_folder =
+                std::path::Path::new(&path).is_dir() || (path.starts_with("/vsis3/") && path.ends_with('/'));
+            if !is_folder {
                 listed.push(path);
                 continue;
-            };
+            }
+            crate::setup::ensure();
+            crate::object_store::forget();
+            let entries = gdal::vsi::read_dir(&path, false).unwrap_or_default();
             let is_raster = |name: &String| {
                 RASTER_ENDINGS.iter().any(|ending| name.to_lowercase().ends_with(&format!(".{ending}")))
             };
-            let names = entries.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+            let names = entries.iter().filter_map(|name| name.to_str()).filter(|name| !name.starts_with('.'));
             let mut inside: Vec<_> =
-                names.filter_map(|entry| entry.path().into_os_string().into_string().ok()).filter(is_raster).collect();
+                names.map(|name| format!("{}/{name}", path.trim_end_matches('/'))).filter(is_raster).collect();
             if inside.is_empty() {
                 return Err(Error::Input(format!("the folder {path} holds no rasters; name the files themselves")));
             }
@@ -51,9 +56,12 @@ impl Inputs {
     /// Reads the headers of rasters that make one mosaic. `bands` overrides the roles of their bands.
     pub fn open(paths: &[String], bands: Option<&[Band]>) -> Result<Self, Error> {
         crate::setup::ensure();
+        crate::object_store::forget();
         let (mut rasters, mut systems, mut assumptions) = (Vec::<Raster>::new(), Vec::new(), Vec::new());
         for path in Self::list(paths)? {
-            rasters.push(Raster::open(&path, bands, rasters.first(), &mut systems, &mut assumptions)?);
+            // GDAL reports a stalled reply as a missing or unknown file.
+            let open = || Raster::open(&path, bands, rasters.first(), &mut systems, &mut assumptions);
+            rasters.push(crate::object_store::with_retries(|_| crate::vsi::is_remote(&path), open)?);
         }
         let Some(first) = rasters.first() else {
             return Err(Error::Input("no raster was given; name at least one".to_owned()));

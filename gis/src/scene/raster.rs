@@ -15,6 +15,8 @@ pub(crate) struct Raster {
     pub(crate) path: String,
     /// Tells this content from a later one at the same path.
     pub(crate) stamp: Option<String>,
+    /// The same for the files that a VRT names.
+    pub(crate) sources_stamp: Option<String>,
     pub(crate) size: (usize, usize),
     /// From pixels to map coordinates; `None` without a georeference.
     pub(crate) transform: Option<Affine>,
@@ -49,9 +51,13 @@ pub(crate) fn open_dataset(path: &str) -> Result<Dataset, Error> {
     Dataset::open_ex(name, DatasetOptions { open_flags, ..Default::default() }).map_err(|error| {
         let cause = cause(&error);
         if vsi::is_remote(path) {
-            let message = format!("cannot open {path}: {cause}; check the address and the credentials");
-            let lasting =
-                ["404", "403", "not exist", "not recognized", "Denied"].iter().any(|sign| cause.contains(sign));
+            crate::object_store::forget();
+            let shown = vsi::without_secrets(path);
+            let message =
+                format!("cannot open {shown}: {}; check the address and the credentials", cause.replace(path, &shown));
+            let lasting = ["code: 401", "code: 403", "code: 404", "not exist", "not recognized", "Denied", "AWS_"]
+                .iter()
+                .any(|sign| cause.contains(sign));
             if lasting { Error::Input(message) } else { Error::Storage(message) }
         } else if !vsi::is_virtual(path) && std::path::Path::new(path).try_exists().is_ok_and(|exists| !exists) {
             Error::Input(format!("{path} does not exist; check the path"))
@@ -72,8 +78,8 @@ impl Raster {
         systems: &mut Vec<String>,
         assumptions: &mut Vec<String>,
     ) -> Result<Self, Error> {
-        let stamp = vsi::stamp(path);
         let dataset = open_dataset(path)?;
+        let stamp = vsi::stamp(path);
         let unreadable =
             |error| Error::Input(format!("cannot read the header of {path}: {}; check the file", cause(&error)));
         let bands = dataset.rasterbands().collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
@@ -123,6 +129,7 @@ impl Raster {
         Ok(Self {
             path: path.to_owned(),
             stamp,
+            sources_stamp: crate::vrt::sources_stamp(path),
             size: dataset.raster_size(),
             transform,
             system,

@@ -1,0 +1,168 @@
+//! Keeps what a submitted job reads and writes under given prefixes.
+
+use std::collections::HashSet;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use gdal::Metadata;
+
+use crate::object_store::VirtualFile;
+use crate::vrt::{self, Vrt};
+use crate::{Error, vsi};
+
+/// TIFF and BigTIFF in both byte orders, JPEG 2000, PNG and JPEG. These hold their own pixels; many
+/// other formats can point anywhere.
+const SELF_CONTAINED: [&[u8]; 8] =
+    [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51", b"\x89PNG", b"\xff\xd8\xff"];
+
+/// The folders and URLs that may be touched. With none, all may.
+#[derive(Debug, Clone, Default)]
+pub struct Confinement {
+    prefixes: Vec<PathBuf>,
+}
+
+impl Confinement {
+    /// Each prefix is a folder that exists, or an `s3://` or `http(s)://` address.
+    pub fn new(prefixes: &[String]) -> Result<Self, Error> {
+        let resolve = |prefix: &String| {
+            let path = crate::absolute(prefix)?;
+            let real = if vsi::is_virtual(&path) { resolved(&path) } else { std::fs::canonicalize(&path).ok() };
+            real.ok_or_else(|| {
+                Error::Input(format!(
+                    "--allow {prefix} is neither a folder that exists nor a plain URL; create it, or mend the prefix"
+                ))
+            })
+        };
+        Ok(Self { prefixes: prefixes.iter().map(resolve).collect::<Result<_, _>>()? })
+    }
+
+    /// Fails unless `path`, which need not exist yet, leads under a prefix once `..` and links are followed.
+    pub fn check_path(&self, path: &str) -> Result<(), Error> {
+        let inside = || resolved(path).is_some_and(|real| self.prefixes.iter().any(|prefix| real.starts_with(prefix)));
+        if self.prefixes.is_empty() || inside() {
+            Ok(())
+        } else {
+            Err(refusal(path, "is outside what this coordinator may touch"))
+        }
+    }
+
+    /// Fails unless the raster is under a prefix, and so is every file that it makes GDAL read.
+    pub fn check_raster(&self, raster: &str) -> Result<(), Error> {
+        if self.prefixes.is_empty() {
+            return Ok(());
+        }
+        let (mut queue, mut seen) = (vec![raster.to_owned()], HashSet::new());
+        while let Some(path) = queue.pop() {
+            self.check_path(&path)?;
+            if !seen.insert(resolved(&path)) {
+                continue;
+            }
+            if vsi::stamp(&path).is_none() {
+                return Err(Error::Input(format!(
+                    "{} does not exist or cannot be reached; check the path",
+                    vsi::without_secrets(&path)
+                )));
+            }
+            let header = vrt::header(&path);
+            if vrt::is_vrt(&header) {
+                let plain = Vrt::read(&path).filter(|vrt| vrt.is_plain);
+                queue.extend(
+                    plain
+                        .ok_or_else(|| refusal(&path, "is not a plain mosaic VRT, so what it reads cannot be checked"))?
+                        .sources,
+                );
+            } else if !SELF_CONTAINED.iter().any(|magic| header.starts_with(magic)) {
+                return Err(refusal(
+                    &path,
+                    "is not a GeoTIFF, JPEG 2000, PNG, JPEG or VRT, so what it reads cannot be checked",
+                ));
+            }
+            self.check_side_files(&path, &mut queue)?;
+        }
+        // Only now is it safe to open them, and their tags can name one more file.
+        for path in seen.iter().flatten().filter_map(|path| path.to_str()) {
+            if crate::scene::open_dataset(path)?.metadata_item("OVERVIEW_FILE", "OVERVIEWS").is_some() {
+                return Err(refusal(path, "names an overview file of its own, which cannot be checked"));
+            }
+        }
+        Ok(())
+    }
+
+    /// GDAL reads overviews, masks and metadata beside a raster without being asked.
+    fn check_side_files(&self, path: &str, queue: &mut Vec<String>) -> Result<(), Error> {
+        let beside = |endings: &[&str]| {
+            let paths = endings
+                .iter()
+                .flat_map(|ending| [format!("{path}.{ending}"), format!("{path}.{}", ending.to_uppercase())]);
+            paths.filter(|side| vsi::stamp(side).is_some()).collect::<Vec<_>>()
+        };
+        queue.extend(beside(&["ovr", "msk"]));
+        for side in beside(&["aux.xml"]) {
+            self.check_path(&side)?;
+            let mut text = Vec::new();
+            let _ = VirtualFile::open(&side, c"rb").and_then(|file| file.take(16 << 20).read_to_end(&mut text));
+            if text.windows(13).any(|word| word.eq_ignore_ascii_case(b"OVERVIEW_FILE")) {
+                return Err(refusal(&side, "names an overview file of its own, which cannot be checked"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn refusal(path: &str, reason: &str) -> Error {
+    Error::Input(format!(
+        "{} {reason}; use plain rasters and outputs under the coordinator's --allow prefixes",
+        vsi::without_secrets(path)
+    ))
+}
+
+/// Where a path really leads; `None` if that cannot be told.
+fn resolved(path: &str) -> Option<PathBuf> {
+    // GDAL would take such a name for the text of a VRT.
+    if !path.starts_with('/') || path.contains('<') {
+        return None;
+    }
+    if vsi::is_virtual(path) {
+        // A server may undo any of these into a step upward.
+        let lower = path.to_lowercase();
+        let climbs = lower.split(['/', '?', '#']).any(|part| part == "..")
+            || ["%2e", "%2f", "%5c", "%25", "\\"].iter().any(|sign| lower.contains(sign));
+        return (!climbs && ["/vsis3/", "/vsicurl/http"].iter().any(|scheme| path.starts_with(scheme)))
+            .then(|| path.into());
+    }
+    // A name that does not exist yet must be a plain one in a folder that does.
+    let place = Path::new(path.trim_end_matches('/'));
+    match place.symlink_metadata() {
+        Ok(_) => place.canonicalize().ok(),
+        Err(_) => Some(resolved(place.parent()?.to_str()?)?.join(place.file_name()?)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn prefixes_hold_whole_names_and_nothing_climbs_out() {
+        let root = tempfile::tempdir().unwrap();
+        let at = |name: &str| format!("{}/{name}", root.path().display());
+        ["data", "data-2"].iter().for_each(|name| std::fs::create_dir(at(name)).unwrap());
+        std::os::unix::fs::symlink(at("data-2"), at("data/link")).unwrap();
+        std::os::unix::fs::symlink(at("nowhere"), at("data/dangling")).unwrap();
+        let confinement = Confinement::new(&[at("data"), "s3://bucket/scenes".to_owned()]).unwrap();
+        for inside in [at("data/new.gpkg"), at("data/../data/blocks/"), "/vsis3/bucket/scenes/a.tif".to_owned()] {
+            assert_eq!(confinement.check_path(&inside), Ok(()));
+        }
+        let local =
+            ["data-2/a.tif", "data/../a.tif", "data/link/a.tif", "data/dangling", "data/new/../../a.tif"].map(at);
+        let remote = [
+            "/vsis3/bucket/scenes-2/a.tif",
+            "/vsis3/bucket/scenes/../a.tif",
+            "/vsis3/bucket/scenes/%2E%2E/a.tif",
+            "a.tif",
+        ];
+        for outside in local.iter().map(String::as_str).chain(remote) {
+            assert!(confinement.check_path(outside).is_err(), "{outside}");
+        }
+    }
+}

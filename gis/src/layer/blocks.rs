@@ -1,0 +1,110 @@
+//! A folder of GeoParquet files, one for each square of the scene, since billions of objects fit no single file.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+use stipple_engine::{Object, Window};
+
+use super::Sink;
+use super::feature::{Feature, Schema};
+use super::geoparquet::GeoParquet;
+
+/// Lists the blocks. Readers of Parquet folders pass over names that start with an underscore.
+pub(crate) const INDEX: &str = "_blocks.json";
+
+/// In working pixels. Blocks grow beyond it so that a scene has at most `MOST_COLUMNS` of them across,
+/// which bounds the files open at once.
+const SMALLEST_SIDE: usize = 4096;
+const MOST_COLUMNS: usize = 100;
+
+/// Tiles come row by row, and hold objects back for under three of the largest tile.
+const LONGEST_LAG: usize = 3 * 8192;
+
+/// Over all open blocks: about 64 MB.
+const MOST_BUFFERED: usize = 131_072;
+
+/// Whether a file in the folder is one of ours.
+pub(crate) fn is_block_file(name: &str) -> bool {
+    name == INDEX || (name.starts_with("block-") && name.ends_with(".parquet"))
+}
+
+pub(super) struct Blocks {
+    folder: PathBuf,
+    schema: Schema,
+    provenance: Vec<(String, String)>,
+    side: usize,
+    /// By (row, column).
+    open: BTreeMap<(usize, usize), GeoParquet>,
+    closed: Vec<Value>,
+}
+
+fn file_name((row, column): (usize, usize)) -> String {
+    format!("block-{row:04}-{column:04}.parquet")
+}
+
+impl Blocks {
+    pub(super) fn create(
+        folder: &Path,
+        extent: Window,
+        schema: &Schema,
+        provenance: &[(&str, String)],
+    ) -> Result<Self, String> {
+        std::fs::create_dir(folder).map_err(|error| error.to_string())?;
+        // The list of inputs can be larger than a block, so only the index has it.
+        let provenance = provenance.iter().map(|(key, value)| ((*key).to_owned(), value.clone())).collect();
+        let side = extent.width.div_ceil(MOST_COLUMNS).next_power_of_two().max(SMALLEST_SIDE);
+        Ok(Self {
+            folder: folder.to_owned(),
+            schema: schema.clone(),
+            provenance,
+            side,
+            open: BTreeMap::new(),
+            closed: Vec::new(),
+        })
+    }
+
+    /// Files each feature under the square that its object is centred in.
+    pub(super) fn write(&mut self, objects: &[Object], features: &[Feature]) -> Result<(), String> {
+        for (object, feature) in objects.iter().zip(features) {
+            let key = (object.shape.y as usize / self.side, object.shape.x as usize / self.side);
+            self.block(key)?.write(std::slice::from_ref(feature))?;
+        }
+        if self.open.values().map(GeoParquet::buffered).sum::<usize>() > MOST_BUFFERED {
+            self.open.values_mut().try_for_each(GeoParquet::flush)?;
+        }
+        Ok(())
+    }
+
+    fn block(&mut self, key: (usize, usize)) -> Result<&mut GeoParquet, String> {
+        if !self.open.contains_key(&key) {
+            self.close_rows_before(key.0.saturating_sub(LONGEST_LAG.div_ceil(self.side)))?;
+            let file = self.folder.join(file_name(key));
+            if file.exists() {
+                return Err("objects came out of order".to_owned());
+            }
+            self.open.insert(key, GeoParquet::create(&file, &self.schema, &[])?);
+        }
+        self.open.get_mut(&key).ok_or_else(|| "a block is missing".to_owned())
+    }
+
+    fn close_rows_before(&mut self, row: usize) -> Result<(), String> {
+        let later = self.open.split_off(&(row, 0));
+        for (key, block) in std::mem::replace(&mut self.open, later) {
+            self.closed.push(json!({"file": file_name(key), "count": block.count(), "bbox": block.bbox()}));
+            Box::new(block).close()?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn close(mut self) -> Result<(), String> {
+        // An empty result still shows its columns.
+        if self.open.is_empty() {
+            self.block((0, 0))?;
+        }
+        self.close_rows_before(usize::MAX)?;
+        let provenance: BTreeMap<_, _> = self.provenance.into_iter().collect();
+        let index = json!({"version": 1, "blocks": self.closed, "provenance": provenance});
+        std::fs::write(self.folder.join(INDEX), format!("{index:#}\n")).map_err(|error| error.to_string())
+    }
+}

@@ -1,0 +1,92 @@
+//! The files that a VRT names, read without letting GDAL open any of them.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::object_store::VirtualFile;
+
+/// Room for several hundred thousand sources.
+const LARGEST_VRT: u64 = 256 << 20;
+
+/// GDAL tells formats apart by this many first bytes.
+const HEADER_LENGTH: u64 = 1024;
+
+pub(crate) struct Vrt {
+    pub(crate) sources: Vec<String>,
+    /// Whether it only lays rasters side by side. Other kinds can run code, or name files elsewhere.
+    pub(crate) is_plain: bool,
+}
+
+/// The first bytes of a file; none if it cannot be read.
+pub(crate) fn header(path: &str) -> Vec<u8> {
+    let mut header = Vec::new();
+    let _ = VirtualFile::open(path, c"rb").and_then(|file| file.take(HEADER_LENGTH).read_to_end(&mut header));
+    header
+}
+
+pub(crate) fn is_vrt(header: &[u8]) -> bool {
+    header.windows(11).any(|word| word == b"<VRTDataset")
+}
+
+impl Vrt {
+    /// `None` if the file is not well-formed XML.
+    pub(crate) fn read(path: &str) -> Option<Self> {
+        let mut text = String::new();
+        VirtualFile::open(path, c"rb").ok()?.take(LARGEST_VRT).read_to_string(&mut text).ok()?;
+        let document = roxmltree::Document::parse(&text).ok()?;
+        // GDAL follows links to the VRT itself before it resolves a relative source.
+        let real = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
+        let folder = real.parent().unwrap_or(Path::new("/"));
+        let mut vrt = Self { sources: Vec::new(), is_plain: true };
+        // GDAL ignores letter case, and takes an attribute wherever it expects an element.
+        let is_any = |name: &str, words: &[&str]| words.iter().any(|word| name.eq_ignore_ascii_case(word));
+        for node in document.descendants().filter(roxmltree::Node::is_element) {
+            let name = node.tag_name().name();
+            vrt.is_plain &= !is_any(name, &["subClass", "relativeToVRT", "SourceDataset", "OpenOptions", "Group"]);
+            for attribute in node.attributes() {
+                let subclass = is_any(attribute.name(), &["subClass"]) && attribute.value() != "VRTSourcedRasterBand";
+                vrt.is_plain &= !subclass && !is_any(attribute.name(), &["SourceFilename", "SourceDataset"]);
+            }
+            if is_any(name, &["SourceFilename", "SourceDataset"]) {
+                let source = node.text().unwrap_or_default();
+                let relative = node
+                    .attributes()
+                    .find(|attribute| is_any(attribute.name(), &["relativeToVRT"]))
+                    .map_or("0", |flag| flag.value());
+                // Anything that GDAL might read otherwise than we do.
+                let literal =
+                    source == source.trim() && !source.contains([':', '\\']) || source.starts_with("/vsicurl/");
+                vrt.is_plain &= literal && node.children().count() == 1 && ["0", "1"].contains(&relative);
+                vrt.sources.push(if relative == "0" {
+                    source.to_owned()
+                } else {
+                    folder.join(source).to_string_lossy().into_owned()
+                });
+            }
+        }
+        vrt.sources.sort_unstable();
+        vrt.sources.dedup();
+        Some(vrt)
+    }
+}
+
+/// What changes when any source of a VRT does; `None` for other files.
+pub(crate) fn sources_stamp(path: &str) -> Option<String> {
+    /// Each costs a request, so a large remote mosaic is only spot-checked.
+    const MOST_REMOTE: usize = 64;
+    const DEEPEST: usize = 8;
+    let has_sources = |path: &str| path.to_lowercase().ends_with(".vrt");
+    let mut hash = xxhash_rust::xxh3::Xxh3::new();
+    let mut level = vec![Some(path).filter(|path| has_sources(path))?.to_owned()];
+    for _ in 0..DEEPEST {
+        let sources = level.iter().filter_map(|path| Vrt::read(path)).flat_map(|vrt| vrt.sources);
+        let (remote, local): (Vec<_>, Vec<_>) = sources.partition(|source| crate::vsi::is_remote(source));
+        for source in local.iter().chain(remote.iter().step_by(remote.len().div_ceil(MOST_REMOTE).max(1))) {
+            hash.update(crate::vsi::stamp(source).unwrap_or_default().as_bytes());
+        }
+        level = local.into_iter().filter(|source| has_sources(source)).collect();
+        level.sort_unstable();
+        level.dedup();
+    }
+    Some(format!("{:016x}", hash.digest()))
+}

@@ -1,0 +1,126 @@
+//! How a client reaches a coordinator, and what its failures mean.
+
+use std::time::Duration;
+
+use tonic::metadata::{Ascii, MetadataValue};
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
+use tonic::{Code, Request, Status};
+
+use crate::v1::coordinator_client::CoordinatorClient;
+use crate::{Credentials, Token};
+
+/// A plan lists every raster, at some 400 bytes each.
+const LARGEST_REPLY: usize = 256 << 20;
+
+/// A cut cable sends no reset: only an unanswered ping shows that the connection is dead.
+const PING_INTERVAL: Duration = Duration::from_secs(5);
+const PING_TIMEOUT: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// A client that connects when it is first used, and again after any break.
+pub type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
+
+/// Why a call failed.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CallError {
+    /// The request or the credentials are wrong, and a retry cannot mend them.
+    #[error("{0}")]
+    Refused(String),
+    /// The coordinator or the way to it is down for now.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+impl From<Status> for CallError {
+    fn from(status: Status) -> Self {
+        let cause = root_cause(&status).unwrap_or_else(|| status.message().to_owned());
+        let from_transport = std::error::Error::source(&status).is_some();
+        match status.code() {
+            Code::InvalidArgument | Code::Unauthenticated | Code::PermissionDenied | Code::FailedPrecondition => {
+                Self::Refused(cause)
+            }
+            Code::NotFound | Code::AlreadyExists | Code::OutOfRange | Code::Unimplemented => Self::Refused(cause),
+            // A TLS failure reaches us only as text.
+            _ if from_transport
+                && ["certificate", "fatal alert", "corrupt message"].iter().any(|sign| cause.contains(sign)) =>
+            {
+                Self::Refused(format!(
+                    "the TLS handshake failed: {cause}; check https://, --tls-ca, --tls-cert and --tls-key"
+                ))
+            }
+            _ => Self::Unavailable(cause),
+        }
+    }
+}
+
+fn root_cause(error: &dyn std::error::Error) -> Option<String> {
+    std::iter::successors(error.source(), |cause| cause.source()).last().map(ToString::to_string)
+}
+
+/// Adds the token to each call.
+#[derive(Clone)]
+pub struct Bearer(Option<MetadataValue<Ascii>>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(header) = &self.0 {
+            request.metadata_mut().insert("authorization", header.clone());
+        }
+        Ok(request)
+    }
+}
+
+/// A client of the coordinator at `url`. It must be made within a tokio runtime.
+pub fn connect(url: &str, credentials: &Credentials) -> Result<Client, CallError> {
+    let has_tls = credentials.authority.is_some() || credentials.identity.is_some();
+    let full = if url.contains("://") {
+        url.to_owned()
+    } else {
+        format!("{}://{url}", if has_tls { "https" } else { "http" })
+    };
+    let endpoint = Endpoint::from_shared(full).ok().filter(|endpoint| {
+        let uri = endpoint.uri();
+        matches!(uri.scheme_str(), Some("http" | "https"))
+            && uri.authority().is_some_and(|authority| !authority.as_str().contains('@'))
+    });
+    let Some(mut endpoint) = endpoint else {
+        return Err(CallError::Refused(
+            "the coordinator's address cannot be read; write it as http://HOST:PORT or https://HOST:PORT".to_owned(),
+        ));
+    };
+    match (endpoint.uri().scheme_str() == Some("https"), &credentials.authority) {
+        (true, Some(authority)) => {
+            let mut tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(authority));
+            if let Some((certificate, key)) = &credentials.identity {
+                tls = tls.identity(Identity::from_pem(certificate, key));
+            }
+            endpoint = endpoint.tls_config(tls).map_err(|error| {
+                let cause = root_cause(&error).unwrap_or_else(|| error.to_string());
+                CallError::Refused(format!("the TLS files cannot be used: {cause}; give certificates and a key in PEM"))
+            })?;
+        }
+        (true, None) => {
+            return Err(CallError::Refused(
+                "https:// needs the authority that signed the coordinator's certificate; give --tls-ca".to_owned(),
+            ));
+        }
+        (false, _) if has_tls => {
+            return Err(CallError::Refused("TLS files were given for an http:// address; write https://".to_owned()));
+        }
+        (false, _) => {}
+    }
+    let endpoint = endpoint
+        .connect_timeout(CONNECT_TIMEOUT)
+        .http2_keep_alive_interval(PING_INTERVAL)
+        .keep_alive_timeout(PING_TIMEOUT);
+    let bearer = Bearer(credentials.token.as_ref().map(Token::header));
+    Ok(CoordinatorClient::with_interceptor(endpoint.connect_lazy(), bearer).max_decoding_message_size(LARGEST_REPLY))
+}
+
+/// Pauses between attempts that double from 0.1 s to 2 s.
+pub fn pause_after(failures: u32) -> Duration {
+    (Duration::from_millis(100) * (1 << failures.min(5))).min(Duration::from_secs(2))
+}
