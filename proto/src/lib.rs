@@ -3,6 +3,7 @@
 mod convert;
 mod credentials;
 mod link;
+mod tls;
 
 pub use convert::Malformed;
 pub use credentials::{Credentials, Token};

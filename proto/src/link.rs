@@ -5,11 +5,11 @@ use std::time::Duration;
 use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
+use tonic::transport::{Channel, Endpoint, Uri};
 use tonic::{Code, Request, Status};
 
 use crate::v1::coordinator_client::CoordinatorClient;
-use crate::{Credentials, Token};
+use crate::{Credentials, Token, tls};
 
 /// A plan lists every raster, at some 400 bytes each.
 const LARGEST_REPLY: usize = 256 << 20;
@@ -37,20 +37,16 @@ pub enum CallError {
 impl From<Status> for CallError {
     fn from(status: Status) -> Self {
         let cause = root_cause(&status).unwrap_or_else(|| status.message().to_owned());
-        let from_transport = std::error::Error::source(&status).is_some();
+        if let Some(objection) = tls::objection(&status) {
+            return Self::Refused(format!(
+                "the TLS handshake failed: {objection}; check https://, --tls-ca, --tls-cert and --tls-key"
+            ));
+        }
         match status.code() {
             Code::InvalidArgument | Code::Unauthenticated | Code::PermissionDenied | Code::FailedPrecondition => {
                 Self::Refused(cause)
             }
             Code::NotFound | Code::AlreadyExists | Code::OutOfRange | Code::Unimplemented => Self::Refused(cause),
-            // A TLS failure reaches us only as text.
-            _ if from_transport
-                && ["certificate", "fatal alert", "corrupt message"].iter().any(|sign| cause.contains(sign)) =>
-            {
-                Self::Refused(format!(
-                    "the TLS handshake failed: {cause}; check https://, --tls-ca, --tls-cert and --tls-key"
-                ))
-            }
             _ => Self::Unavailable(cause),
         }
     }
@@ -81,43 +77,40 @@ pub fn connect(url: &str, credentials: &Credentials) -> Result<Client, CallError
     } else {
         format!("{}://{url}", if has_tls { "https" } else { "http" })
     };
-    let endpoint = Endpoint::from_shared(full).ok().filter(|endpoint| {
-        let uri = endpoint.uri();
-        matches!(uri.scheme_str(), Some("http" | "https"))
-            && uri.authority().is_some_and(|authority| !authority.as_str().contains('@'))
-    });
-    let Some(mut endpoint) = endpoint else {
-        return Err(CallError::Refused(
-            "the coordinator's address cannot be read; write it as http://HOST:PORT or https://HOST:PORT".to_owned(),
-        ));
-    };
-    match (endpoint.uri().scheme_str() == Some("https"), &credentials.authority) {
-        (true, Some(authority)) => {
-            let mut tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(authority));
-            if let Some((certificate, key)) = &credentials.identity {
-                tls = tls.identity(Identity::from_pem(certificate, key));
-            }
-            endpoint = endpoint.tls_config(tls).map_err(|error| {
-                let cause = root_cause(&error).unwrap_or_else(|| error.to_string());
-                CallError::Refused(format!("the TLS files cannot be used: {cause}; give certificates and a key in PEM"))
-            })?;
-        }
-        (true, None) => {
-            return Err(CallError::Refused(
-                "https:// needs the authority that signed the coordinator's certificate; give --tls-ca".to_owned(),
-            ));
-        }
-        (false, _) if has_tls => {
-            return Err(CallError::Refused("TLS files were given for an http:// address; write https://".to_owned()));
-        }
-        (false, _) => {}
-    }
+    let refused = |message: &str| CallError::Refused(message.to_owned());
+    let unreadable =
+        || refused("the coordinator's address cannot be read; write it as http://HOST:PORT or https://HOST:PORT");
+    let uri: Uri = full.parse().map_err(|_| unreadable())?;
+    let place = uri.authority().filter(|place| !place.as_str().contains('@')).ok_or_else(unreadable)?;
+    // Plain to tonic, since the connector below does the TLS.
+    let endpoint = Endpoint::from_shared(format!("http://{place}")).map_err(|_| unreadable())?.origin(uri.clone());
     let endpoint = endpoint
         .connect_timeout(CONNECT_TIMEOUT)
         .http2_keep_alive_interval(PING_INTERVAL)
         .keep_alive_timeout(PING_TIMEOUT);
+    let channel = match (uri.scheme_str(), &credentials.authority) {
+        (Some("https"), Some(authority)) => {
+            let connector = tls::connector(authority, credentials.identity.as_ref()).map_err(|cause| {
+                refused(&format!("the TLS files cannot be used: {cause}; give certificates and a matching key in PEM"))
+            })?;
+            let (host, port) = (place.host().trim_matches(['[', ']']).to_owned(), place.port_u16().unwrap_or(443));
+            endpoint.connect_with_connector_lazy(tower::service_fn(move |_| {
+                tls::dial(connector.clone(), host.clone(), port)
+            }))
+        }
+        (Some("https"), None) => {
+            return Err(refused(
+                "https:// needs the authority that signed the coordinator's certificate; give --tls-ca",
+            ));
+        }
+        (Some("http"), _) if has_tls => {
+            return Err(refused("TLS files were given for an http:// address; write https://"));
+        }
+        (Some("http"), _) => endpoint.connect_lazy(),
+        _ => return Err(unreadable()),
+    };
     let bearer = Bearer(credentials.token.as_ref().map(Token::header));
-    Ok(CoordinatorClient::with_interceptor(endpoint.connect_lazy(), bearer).max_decoding_message_size(LARGEST_REPLY))
+    Ok(CoordinatorClient::with_interceptor(channel, bearer).max_decoding_message_size(LARGEST_REPLY))
 }
 
 /// Pauses between attempts that double from 0.1 s to 2 s.

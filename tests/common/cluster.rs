@@ -21,10 +21,17 @@ impl<'a> Coordinator<'a> {
 
     /// `prepare` may add to the environment.
     pub(crate) fn start_with(workspace: &'a Workspace, options: &str, prepare: impl FnOnce(&mut Command)) -> Self {
+        Self::start_from(workspace, options, |line| {
+            let mut command = workspace.command(line);
+            prepare(&mut command);
+            command
+        })
+    }
+
+    /// `command` makes the command for a command line.
+    pub(crate) fn start_from(workspace: &'a Workspace, options: &str, command: impl FnOnce(&str) -> Command) -> Self {
         let options = format!("--state state --metrics-listen 127.0.0.1:0 {options}");
-        let mut command = workspace.command(&format!("coordinator --listen 127.0.0.1:0 {options}"));
-        prepare(&mut command);
-        let mut process = Process::start(&mut command);
+        let mut process = Process::start(&mut command(&format!("coordinator --listen 127.0.0.1:0 {options}")));
         Self { workspace, options, address: process.says("listening on "), process }
     }
 

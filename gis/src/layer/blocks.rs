@@ -32,6 +32,7 @@ pub(crate) fn is_block_file(name: &str) -> bool {
 pub(super) struct Blocks {
     folder: PathBuf,
     schema: Schema,
+    /// Only the index has it, since the list of inputs can be larger than a block.
     provenance: Vec<(String, String)>,
     side: usize,
     /// By (row, column).
@@ -51,7 +52,6 @@ impl Blocks {
         provenance: &[(&str, String)],
     ) -> Result<Self, String> {
         std::fs::create_dir(folder).map_err(|error| error.to_string())?;
-        // The list of inputs can be larger than a block, so only the index has it.
         let provenance = provenance.iter().map(|(key, value)| ((*key).to_owned(), value.clone())).collect();
         let side = extent.width.div_ceil(MOST_COLUMNS).next_power_of_two().max(SMALLEST_SIDE);
         Ok(Self {

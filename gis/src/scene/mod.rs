@@ -26,6 +26,8 @@ pub struct Inputs {
 impl Inputs {
     /// The rasters that `paths` name, as absolute paths. A folder stands for the rasters in it.
     pub fn list(paths: &[String]) -> Result<Vec<String>, Error> {
+        crate::setup::ensure();
+        crate::object_store::forget();
         let mut listed = Vec::new();
         for path in paths {
             let path = crate::absolute(path)?;
@@ -35,8 +37,6 @@ impl Inputs {
                 listed.push(path);
                 continue;
             }
-            crate::setup::ensure();
-            crate::object_store::forget();
             let entries = gdal::vsi::read_dir(&path, false).unwrap_or_default();
             let is_raster = |name: &String| {
                 RASTER_ENDINGS.iter().any(|ending| name.to_lowercase().ends_with(&format!(".{ending}")))
@@ -55,8 +55,6 @@ impl Inputs {
 
     /// Reads the headers of rasters that make one mosaic. `bands` overrides the roles of their bands.
     pub fn open(paths: &[String], bands: Option<&[Band]>) -> Result<Self, Error> {
-        crate::setup::ensure();
-        crate::object_store::forget();
         let (mut rasters, mut systems, mut assumptions) = (Vec::<Raster>::new(), Vec::new(), Vec::new());
         for path in Self::list(paths)? {
             // GDAL reports a stalled reply as a missing or unknown file.
