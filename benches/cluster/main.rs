@@ -69,6 +69,8 @@ fn size(workspace: &Workspace) {
         transform[3] += transform[5] * (height * (copy / 2)) as f64;
         dataset.set_geo_transform(&transform).unwrap();
     }
+    // So that writing the copies out does not slow the first run.
+    workspace.tool("sync");
     let [small, large] = ["scene.tif", "tenfold"].map(|scene| {
         let (started, mut memory) = (Instant::now(), 0.0);
         let mut process = workspace.start(&format!("extract {scene} -o trees.gpkg --overwrite"));

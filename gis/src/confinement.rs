@@ -96,7 +96,9 @@ impl Confinement {
                 .flat_map(|ending| [format!("{path}.{ending}"), format!("{path}.{}", ending.to_uppercase())]);
             paths.filter(|side| vsi::stamp(side).is_some()).collect::<Vec<_>>()
         };
-        queue.extend(beside(&["ovr", "msk"]));
+        queue.extend(beside(&["ovr", "msk", "aux"]));
+        let erdas = Path::new(path).with_extension("aux").to_string_lossy().into_owned();
+        queue.extend(vsi::stamp(&erdas).map(|_| erdas));
         for side in beside(&["aux.xml"]) {
             self.check_path(&side)?;
             let mut text = Vec::new();

@@ -84,7 +84,7 @@ impl Run<'_> {
             tiles = folder.plan.tiling.count(),
             done = stored.len(),
             "{}",
-            folder.plan.notes.join("; ")
+            folder.plan.notes.join(". ")
         );
         self.wait_until(|board| {
             board.scheduler.add_job(self.id, folder.plan.tiling.count(), stored.iter().copied());

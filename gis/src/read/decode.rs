@@ -66,7 +66,8 @@ impl Source<'_> {
         let (path, cause) = (&self.raster.path, cause(error));
         if vsi::is_remote(path) || vsi::is_remote(&cause) {
             crate::object_store::forget();
-            let path = vsi::without_secrets(path);
+            let shown = vsi::without_secrets(path);
+            let (cause, path) = (cause.replace(path, &shown), shown);
             Error::Storage(format!("cannot read {path}: {cause}; check the connection and the file, then run again"))
         } else {
             Error::Input(format!("cannot read {path}: {cause}; it is damaged or incomplete, so replace it"))

@@ -80,7 +80,9 @@ impl Grid {
         let even =
             corners.iter().all(|&at| Cell::at(ground.as_ref(), &own, at).is_ok_and(|corner| corner.is_like(&cell)));
         let square = close(cell.across, cell.down);
-        let side = if square { (cell.across * cell.down).sqrt() } else { cell.across.min(cell.down) };
+        // Oblong pixels keep their finer side, but the other is stretched at most twofold: detail cannot be invented.
+        let (fine, coarse) = (cell.across.min(cell.down), cell.across.max(cell.down));
+        let side = if square { (fine * coarse).sqrt() } else { fine.max(0.5 * coarse) };
 
         let (system, transform) = match &ground {
             _ if even && square => (system, own),
