@@ -17,6 +17,20 @@ pub(crate) struct JobOptions {
     /// The rasters of one scene: files, folders, s3:// or https:// addresses
     #[arg(required = true, value_name = "RASTER")]
     rasters: Vec<String>,
+    #[command(flatten)]
+    search: SearchOptions,
+}
+
+impl JobOptions {
+    pub(crate) fn request(&self) -> Result<Request, Failure> {
+        self.search.request(&self.rasters)
+    }
+}
+
+// All of a request but its rasters.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Scene")]
+pub(crate) struct SearchOptions {
     /// Use the parameters that `stipple estimate` wrote, and estimate nothing
     #[arg(long, value_name = "PARAMS.toml", conflicts_with_all = ModelOptions::IN_PARAMETERS)]
     params: Option<PathBuf>,
@@ -30,13 +44,13 @@ pub(crate) struct JobOptions {
     model: ModelOptions,
 }
 
-impl JobOptions {
-    pub(crate) fn request(&self) -> Result<Request, Failure> {
+impl SearchOptions {
+    pub(crate) fn request(&self, rasters: &[String]) -> Result<Request, Failure> {
         let objects = match &self.params {
             Some(path) => Objects::Parameters(Box::new(read_parameters(path)?)),
             None => Objects::Model(self.model.model()),
         };
-        let mut request = Request::new(&self.rasters, objects)?;
+        let mut request = Request::new(rasters, objects)?;
         request.bands.clone_from(&self.model.bands);
         (request.tile, request.seed) = (self.tile, self.seed);
         Ok(request)

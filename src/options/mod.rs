@@ -4,6 +4,6 @@ mod job;
 mod link;
 mod model;
 
-pub(crate) use job::{JobOptions, OutputOptions, Threads};
+pub(crate) use job::{JobOptions, OutputOptions, SearchOptions, Threads};
 pub(crate) use link::{DEFAULT_ADDRESS, LinkOptions, SecurityOptions};
 pub(crate) use model::ModelOptions;
