@@ -11,7 +11,7 @@ use crate::Error;
 pub(crate) use grid::Grid;
 pub(crate) use raster::{Raster, open_dataset};
 
-const RASTER_ENDINGS: [&str; 8] = ["tif", "tiff", "jp2", "vrt", "img", "png", "jpg", "jpeg"];
+pub(crate) const RASTER_ENDINGS: [&str; 8] = ["tif", "tiff", "jp2", "vrt", "img", "png", "jpg", "jpeg"];
 
 /// Rasters that have been opened and placed, before the size of the objects sets the working grid.
 #[derive(Debug, Clone)]

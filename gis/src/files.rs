@@ -1,0 +1,137 @@
+//! Listing and reading plain files, on disk or in an object store.
+
+use std::ffi::{CStr, CString};
+use std::io::{self, Read};
+use std::path::Path;
+use std::time::{Duration, SystemTime};
+
+use crate::object_store::{self, VirtualFile};
+use crate::scene::RASTER_ENDINGS;
+use crate::setup::take_failure;
+use crate::{Error, vsi};
+
+/// What tells one content of a file from the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FileStatus {
+    /// In bytes.
+    pub length: u64,
+    /// When it was last written.
+    pub modified: SystemTime,
+}
+
+impl FileStatus {
+    fn of_object(length: u64, seconds: i64) -> Self {
+        Self { length, modified: SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.clamp(0, 1 << 40) as u64) }
+    }
+}
+
+/// `None` if the file is missing or out of reach.
+pub fn file_status(path: &str) -> Option<FileStatus> {
+    if vsi::is_virtual(path) {
+        object_store::forget();
+        return object_store::stat(path).map(|(length, seconds)| FileStatus::of_object(length as u64, seconds));
+    }
+    let metadata = Path::new(path).metadata().ok().filter(std::fs::Metadata::is_file)?;
+    Some(FileStatus { length: metadata.len(), modified: metadata.modified().ok()? })
+}
+
+/// The whole of a file of at most `limit` bytes.
+pub fn read_file(path: &str, limit: u64) -> Result<Vec<u8>, Error> {
+    let shown = vsi::without_secrets(path);
+    let Some(status) = file_status(path) else {
+        return Err(Error::Input(format!("{shown} does not exist or cannot be reached; check the path")));
+    };
+    if status.length > limit {
+        return Err(Error::Input(format!("{shown} is over {} MiB; check that it is the right file", limit >> 20)));
+    }
+    let read = || {
+        let mut bytes = Vec::new();
+        VirtualFile::open(path, c"rb")?.take(status.length).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 == status.length { Ok(bytes) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+    };
+    object_store::with_retries(|_| vsi::is_remote(path), read).map_err(|error: io::Error| {
+        Error::Storage(format!("cannot read {shown}: {error}; check its permissions, then run again"))
+    })
+}
+
+/// Deletes a file if it can.
+pub fn remove_file(path: &str) {
+    object_store::delete(path);
+}
+
+/// A raster's path within a folder and its status, or why that part of the folder cannot be read.
+type Entry = Result<(String, FileStatus), Error>;
+
+/// The rasters below a folder or an S3 prefix, by their paths within it, in order. Hidden names and
+/// links to folders are passed over.
+pub fn list_rasters(folder: &str) -> Result<Vec<Entry>, Error> {
+    let folder = folder.trim_end_matches('/');
+    let mut found = Vec::new();
+    if vsi::is_virtual(folder) {
+        found.extend(object_store::with_retries(|_| true, || list_objects(folder))?.into_iter().map(Ok));
+    } else {
+        list_local(folder, "", &mut found)?;
+    }
+    found.sort_by_cached_key(|entry| entry.as_ref().ok().map(|(name, _)| name.clone()));
+    Ok(found)
+}
+
+fn is_visible_raster(name: &str) -> bool {
+    let ending = Path::new(name).extension().unwrap_or_default();
+    RASTER_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known))
+        && !name.split('/').any(|part| part.starts_with('.'))
+}
+
+fn list_local(root: &str, within: &str, found: &mut Vec<Entry>) -> Result<(), Error> {
+    let folder = format!("{root}/{within}");
+    let failed = |error| Error::Input(format!("cannot list {folder}: {error}; check the path and its permissions"));
+    for entry in std::fs::read_dir(&folder).map_err(failed)? {
+        let entry = entry.map_err(failed)?;
+        let name = format!("{within}{}", entry.file_name().display());
+        if entry.file_name().as_encoded_bytes().starts_with(b".") || name == "lost+found" {
+            continue;
+        }
+        if entry.file_type().map_err(failed)?.is_dir() {
+            let listed = list_local(root, &format!("{name}/"), found);
+            found.extend(listed.err().map(Err));
+        } else if is_visible_raster(&name) {
+            let unusable = || Error::Input(format!("{root}/{name} is a broken link or not named in UTF-8; mend it"));
+            found
+                .push(file_status(&format!("{root}/{name}")).map(|status| (name.clone(), status)).ok_or_else(unusable));
+        }
+    }
+    Ok(())
+}
+
+/// One flat listing, which also gives each object's length and time.
+#[expect(unsafe_code, reason = "the gdal crate lists names only")]
+fn list_objects(prefix: &str) -> Result<Vec<(String, FileStatus)>, Error> {
+    let failed = |cause: String| {
+        Error::Storage(format!("cannot list {prefix}: {cause}; check the bucket and the credentials, then run again"))
+    };
+    crate::setup::ensure();
+    object_store::forget();
+    take_failure();
+    let path = CString::new(prefix).map_err(|error| failed(error.to_string()))?;
+    let mut objects = Vec::new();
+    // SAFETY: the path is a live C string, each entry is copied before the next call, and the handle is closed once.
+    unsafe {
+        let listing = gdal_sys::VSIOpenDir(path.as_ptr(), -1, std::ptr::null());
+        if listing.is_null() {
+            // GDAL answers the same for a prefix with nothing under it.
+            let cause = take_failure();
+            let bucket = prefix.split('/').take(3).collect::<Vec<_>>().join("/");
+            let is_empty = cause.is_none() && object_store::stat(&bucket).is_some();
+            return is_empty.then(Vec::new).ok_or_else(|| failed(cause.unwrap_or("the store refused it".to_owned())));
+        }
+        while let Some(entry) = gdal_sys::VSIGetNextDirEntry(listing).as_ref() {
+            let name = CStr::from_ptr(entry.pszName).to_string_lossy();
+            if entry.nMode as libc::mode_t & libc::S_IFMT != libc::S_IFDIR && is_visible_raster(&name) {
+                objects.push((name.into_owned(), FileStatus::of_object(entry.nSize, entry.nMTime)));
+            }
+        }
+        gdal_sys::VSICloseDir(listing);
+    }
+    take_failure().map_or(Ok(objects), |cause| Err(failed(cause)))
+}

@@ -1,0 +1,24 @@
+//! Where on the globe a raster lies.
+
+use crate::affine::{Affine, Point, bounds};
+use crate::crs::{self, Projection};
+use crate::scene::open_dataset;
+
+/// West, south, east and north in degrees; west exceeds east across the antimeridian.
+/// `None` if the raster cannot be read or placed.
+pub fn geographic_bounds(raster: &str) -> Option<[f64; 4]> {
+    crate::setup::ensure();
+    let dataset = open_dataset(raster).ok()?;
+    let (to_map, (width, height)) = (Affine(dataset.geo_transform().ok()?), dataset.raster_size());
+    let mut points: [Point; 81] =
+        std::array::from_fn(|i| to_map.apply(((i % 9 * width) as f64 / 8.0, (i / 9 * height) as f64 / 8.0)));
+    let system = crs::parse(&dataset.projection()).ok()?;
+    Projection::new(&system, &crs::from_epsg(4326).ok()?).ok()?.apply(&mut points).ok()?;
+    let wrapped = |longitude: f64| {
+        if longitude.abs() > 180.0 { (longitude + 180.0).rem_euclid(360.0) - 180.0 } else { longitude }
+    };
+    let middle = points[points.len() / 2].0;
+    let (low, high) = bounds(points.map(|(longitude, latitude)| (middle + wrapped(longitude - middle), latitude)));
+    let sides = [wrapped(low.0), low.1, wrapped(high.0), high.1];
+    sides.iter().all(|side| side.is_finite()).then_some(sides)
+}

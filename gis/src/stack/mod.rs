@@ -1,0 +1,202 @@
+//! The files of one scene, what a catalogue says of their bands, and a cloud mask, as one raster.
+
+mod cloudy;
+mod xml;
+
+use gdal::Dataset;
+use gdal::errors::GdalError;
+use stipple_engine::Band;
+
+use crate::affine::Affine;
+use crate::error::cause;
+use crate::scene::open_dataset;
+use crate::{Error, Inputs, crs, object_store, vsi};
+pub use cloudy::Cloudy;
+use xml::{Layer, Source};
+
+/// What is said of one band. The file's own tags fill in the rest.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct StackBand {
+    /// What it holds.
+    pub role: Option<Band>,
+    /// Value = stored x scale + offset.
+    pub scale: Option<f64>,
+    /// See `scale`.
+    pub offset: Option<f64>,
+    /// The stored value of a missing pixel.
+    pub nodata: Option<f64>,
+    /// Of the value, which matters for heights.
+    pub unit: Option<String>,
+}
+
+impl StackBand {
+    fn or(&self, other: &Self) -> Self {
+        Self {
+            role: self.role.or(other.role),
+            scale: self.scale.or(other.scale),
+            offset: self.offset.or(other.offset),
+            nodata: self.nodata.or(other.nodata),
+            unit: self.unit.clone().or_else(|| other.unit.clone()),
+        }
+    }
+}
+
+/// One file of a stack.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct StackFile {
+    /// As `absolute` gives it.
+    pub path: String,
+    /// Its first bands, in order.
+    pub bands: Vec<StackBand>,
+    /// What holds for any band past those.
+    pub other_bands: StackBand,
+}
+
+/// A band that marks the pixels to leave out.
+#[derive(Debug, Clone, PartialEq)]
+pub struct CloudMask {
+    /// As `absolute` gives it.
+    pub path: String,
+    /// Counted from 0.
+    pub band: usize,
+    /// The values that mark them.
+    pub cloudy: Cloudy,
+}
+
+/// Files that have been opened and laid on the grid of the finest.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Stack {
+    /// The file whose grid it has.
+    pub finest: String,
+    /// A plain VRT of the whole; `None` where that file will do as it is.
+    pub vrt: Option<String>,
+    /// The role of each band of the one or the other; `None` to leave them to the file.
+    pub roles: Option<Vec<Band>>,
+}
+
+struct Opened<'a> {
+    path: &'a str,
+    dataset: Dataset,
+    to_map: Affine,
+}
+
+impl<'a> Opened<'a> {
+    fn new(path: &'a str) -> Result<Self, Error> {
+        let dataset = object_store::with_retries(|_| vsi::is_remote(path), || open_dataset(path))?;
+        let to_map = dataset.geo_transform().map_or(Affine::scaling((1.0, 1.0), (0.0, 0.0)), Affine);
+        Ok(Self { path, dataset, to_map })
+    }
+
+    fn unreadable(&self, error: &GdalError) -> Error {
+        let path = vsi::without_secrets(self.path);
+        Error::Input(format!("cannot read the bands of {path}: {}; check the file", cause(error)))
+    }
+
+    /// One of its bands, placed on the pixels of `grid`.
+    fn source(&self, band: String, grid: &Opened) -> Result<Source<'a>, Error> {
+        let Affine([x, across, shear_x, y, shear_y, down]) = grid.to_map.inverse().after(&self.to_map);
+        let (own, other) = (self.dataset.projection(), grid.dataset.projection());
+        let same_system =
+            own == other || (!own.is_empty() && !other.is_empty() && crs::parse(&own)? == crs::parse(&other)?);
+        if !(same_system && shear_x.abs() < 1e-9 && shear_y.abs() < 1e-9 && across > 0.0 && down > 0.0) {
+            return Err(Error::Input(format!(
+                "{} and {} are on different grids; choose other files with --assets or --mask, or warp them to one",
+                vsi::without_secrets(self.path),
+                vsi::without_secrets(grid.path)
+            )));
+        }
+        let size = self.dataset.raster_size();
+        // Rounded, so that files on one grid are copied and not resampled.
+        let place = [x, y, across * size.0 as f64, down * size.1 as f64].map(|value| (value * 1e4).round() / 1e4);
+        Ok(Source { path: self.path, band, size, place, table: None })
+    }
+
+    /// The roles that `extract` would assume.
+    fn guessed_roles(&self) -> Result<Vec<Band>, Error> {
+        let scene = Inputs::open(&[self.path.to_owned()], None)?.scene("3..3px".parse()?)?;
+        Ok(scene.rasters.iter().flat_map(|placed| &placed.raster.bands).map(|band| band.role).collect())
+    }
+}
+
+impl Stack {
+    /// `roles` run through all the files' bands in order. They and `overrides` win over all else.
+    pub fn open(
+        files: &[StackFile],
+        mask: Option<&CloudMask>,
+        roles: Option<&[Band]>,
+        overrides: &StackBand,
+    ) -> Result<Self, Error> {
+        crate::setup::ensure();
+        object_store::forget();
+        let opened = files.iter().map(|file| Opened::new(&file.path)).collect::<Result<Vec<_>, _>>()?;
+        let pixel_area = |file: &&Opened| file.to_map.determinant().abs();
+        let grid = opened.iter().min_by(|a, b| pixel_area(a).total_cmp(&pixel_area(b)));
+        let grid = grid.ok_or_else(|| Error::Input("no raster was given; name at least one".to_owned()))?;
+        let (mut layers, mut all_roles, mut opacities) = (Vec::<Layer>::new(), Vec::new(), Vec::new());
+        let mut as_it_is = files.len() == 1 && mask.is_none();
+        for (file, opened) in files.iter().zip(&opened) {
+            let said = |index: usize| overrides.or(file.bands.get(index).unwrap_or(&file.other_bands));
+            let undescribed = roles.is_none() && file.bands.iter().all(|band| band.role.is_none());
+            let guessed = if undescribed { opened.guessed_roles()? } else { Vec::new() };
+            for (index, band) in opened.dataset.rasterbands().enumerate() {
+                let band = band.map_err(|error| opened.unreadable(&error))?;
+                let role = match roles {
+                    Some(roles) => roles.get(all_roles.len()).copied(),
+                    None => said(index).role.or(guessed.get(index).copied()).filter(|role| !all_roles.contains(role)),
+                };
+                let role = role.unwrap_or(Band::Skip);
+                all_roles.push(role);
+                let source = opened.source((index + 1).to_string(), grid)?;
+                let flags = band.mask_flags().map_err(|error| opened.unreadable(&error))?;
+                if role == Band::Alpha {
+                    opacities.push(source);
+                } else if role != Band::Skip {
+                    if layers.is_empty() && flags.is_per_dataset() && !flags.is_alpha() {
+                        opacities.push(opened.source("mask,1".to_owned(), grid)?);
+                    }
+                    let tagged = StackBand {
+                        role: Some(role),
+                        scale: band.scale().or(Some(1.0)),
+                        offset: band.offset().or(Some(0.0)),
+                        nodata: band.no_data_value().filter(|value| value.is_finite()),
+                        unit: Some(band.unit()),
+                    };
+                    let band_said = StackBand { role: Some(role), ..said(index).or(&tagged) };
+                    as_it_is &= band_said == tagged;
+                    layers.push(Layer { data_type: band.band_type().name(), band: band_said, source });
+                }
+            }
+        }
+        if let Some(named) = roles.map(<[Band]>::len).filter(|&named| named > all_roles.len()) {
+            let held = all_roles.len();
+            return Err(Error::Input(format!(
+                "{named} bands are named, but the scene has {held}; give --bands one role for each"
+            )));
+        }
+        if layers.is_empty() {
+            return Err(Error::Input(
+                "no band of the scene has a role that Stipple reads; name them with --bands".to_owned(),
+            ));
+        }
+        let finest = grid.path.to_owned();
+        if as_it_is {
+            let stated = roles.is_some() || files[0].bands.iter().any(|band| band.role.is_some());
+            return Ok(Self { finest, vrt: None, roles: stated.then_some(all_roles) });
+        }
+        if let Some(mask) = mask {
+            let opened = Opened::new(&mask.path)?;
+            opened.dataset.rasterband(mask.band + 1).map_err(|error| opened.unreadable(&error))?;
+            let source = opened.source((mask.band + 1).to_string(), grid)?;
+            opacities.insert(0, Source { table: Some(mask.cloudy.table()), ..source });
+        }
+        // There is room for two: an alpha band, and the mask of the whole.
+        let mut opacities = opacities.into_iter().map(Layer::opacity);
+        layers.extend(opacities.next());
+        Ok(Self {
+            finest,
+            roles: Some(layers.iter().filter_map(|layer| layer.band.role).collect()),
+            vrt: Some(xml::vrt(&grid.dataset, &layers, opacities.next().as_ref())),
+        })
+    }
+}
