@@ -5,6 +5,7 @@ mod coordinator;
 mod demo;
 mod estimate;
 mod extract;
+mod ingest;
 mod merge;
 mod plan;
 mod status;
@@ -29,6 +30,8 @@ pub(crate) enum Command {
     Estimate(estimate::Args),
     /// Make a synthetic scene and its true objects
     Synth(synth::Args),
+    /// Run each new scene of a STAC catalogue, a folder or an S3 prefix once
+    Ingest(Box<ingest::Args>),
     /// Serve jobs to workers
     Coordinator(coordinator::Args),
     /// Do tiles for a coordinator
@@ -54,6 +57,7 @@ impl Command {
             Self::Extract(args) => args.run(),
             Self::Estimate(args) => args.run(),
             Self::Synth(args) => args.run(),
+            Self::Ingest(args) => args.run(),
             Self::Coordinator(args) => args.run(),
             Self::Worker(args) => args.run(),
             Self::Submit(args) => args.run(),

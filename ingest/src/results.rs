@@ -1,0 +1,215 @@
+//! The folder of results: a folder for each scene, and a static STAC catalogue over them.
+
+use serde_json::{Value, json};
+use stipple_coordinator::{Error, Output, Summary};
+
+use crate::filter::timestamp;
+use crate::scene::{Name, Scene};
+use crate::{Area, digest};
+
+const STAC_VERSION: &str = "1.1.0";
+const CATALOGUE: &str = "catalog.json";
+const SUMMARY: &str = "summary.json";
+const ITEM: &str = "item.json";
+const STACK: &str = "scene.vrt";
+
+/// The folder of scenes that are in no collection.
+const NO_COLLECTION: &str = "scenes";
+
+/// Two such parts, with their digests, still make one file name of the ledger.
+const LONGEST_NAME: usize = 96;
+
+const LARGEST_FILE: u64 = 1 << 30;
+
+const MEDIA_TYPES: [(&str, &str); 6] = [
+    ("gpkg", "application/geopackage+sqlite3"),
+    ("fgb", "application/vnd.flatgeobuf"),
+    ("geojson", "application/geo+json"),
+    ("shp", "application/vnd.shp"),
+    ("csv", "text/csv"),
+    ("parquet", "application/vnd.apache.parquet"),
+];
+
+/// The text itself if it is a harmless file name; otherwise what is harmless of it, and its digest.
+fn file_name(text: &str) -> String {
+    let is_kept = |(index, c): (usize, char)| c.is_ascii_alphanumeric() || (index > 0 && "._-".contains(c));
+    let kept: String =
+        text.chars().enumerate().map(|at| if is_kept(at) { at.1 } else { '_' }).take(LONGEST_NAME).collect();
+    if kept == text && !["", NO_COLLECTION, CATALOGUE].contains(&text) {
+        kept
+    } else {
+        format!("{kept}~{}", digest(text))
+    }
+}
+
+/// A scene's folder within the results.
+pub(crate) fn folder_name(name: &Name) -> String {
+    format!("{}/{}", name.collection.as_deref().map_or(NO_COLLECTION.to_owned(), file_name), file_name(&name.id))
+}
+
+/// A file that would be the same is left alone, with its time of change.
+fn write_if_changed(path: &str, text: &str) -> Result<(), Error> {
+    if stipple_gis::read_file(path, LARGEST_FILE).is_ok_and(|held| held == text.as_bytes()) {
+        return Ok(());
+    }
+    Ok(stipple_gis::write_file(path, text.as_bytes(), true)?)
+}
+
+fn make_folder(path: &str) -> Result<(), Error> {
+    if path.starts_with("/vsi") {
+        return Ok(());
+    }
+    std::fs::create_dir_all(path).map_err(|error| {
+        Error::Failure(format!("cannot make {path}: {error}; check the free space and permissions of --out"))
+    })
+}
+
+pub(crate) struct Results {
+    pub(crate) root: String,
+    layer: String,
+    media_type: &'static str,
+}
+
+impl Results {
+    pub(crate) fn new(out: &str, format: &str) -> Result<Self, Error> {
+        let Some((_, media_type)) = MEDIA_TYPES.iter().find(|(ending, _)| *ending == format) else {
+            let known = MEDIA_TYPES.map(|(ending, _)| ending).join(", ");
+            return Err(Error::Input(format!("unknown format `{format}`; use one of: {known}")));
+        };
+        let root = stipple_gis::absolute(out)?.trim_end_matches('/').to_owned();
+        Ok(Self { root, layer: format!("objects.{format}"), media_type })
+    }
+
+    fn path(&self, name: &Name, file: &str) -> String {
+        format!("{}/{}/{file}", self.root, folder_name(name))
+    }
+
+    pub(crate) fn has_catalogue(&self) -> bool {
+        stipple_gis::file_status(&format!("{}/{CATALOGUE}", self.root)).is_some()
+    }
+
+    pub(crate) fn output(&self, name: &Name) -> Result<Output, Error> {
+        Output::new(&self.path(name, &self.layer), Some(&self.path(name, SUMMARY)), true)
+    }
+
+    /// The summary that is there now, with a digest of its text.
+    pub(crate) fn summary(&self, name: &Name) -> Option<(Summary, String)> {
+        let bytes = stipple_gis::read_file(&self.path(name, SUMMARY), LARGEST_FILE).ok()?;
+        Some((serde_json::from_slice(&bytes).ok()?, digest(bytes)))
+    }
+
+    /// Makes a scene's folder, and puts its VRT where workers can read it. Returns the path of that.
+    pub(crate) fn prepare(&self, name: &Name, vrt: Option<&str>) -> Result<Option<String>, Error> {
+        make_folder(&self.path(name, ""))?;
+        let path = self.path(name, STACK);
+        vrt.map(|text| write_if_changed(&path, text).map(|()| path)).transpose()
+    }
+
+    /// Removes a VRT that holds signed addresses, and a folder that holds nothing.
+    pub(crate) fn tidy(&self, scene: &Scene) {
+        if scene.paths().any(|path| stipple_gis::without_secrets(path) != path) {
+            stipple_gis::remove_file(&self.path(&scene.name, STACK));
+        }
+        let _ = std::fs::remove_dir(self.path(&scene.name, ""));
+    }
+
+    pub(crate) fn write_item(&self, scene: &Scene, area: Option<Area>, summary: &Summary) -> Result<(), Error> {
+        let now = chrono::Utc::now();
+        let (start, end) = scene.taken.and_then(|taken| taken.start.zip(taken.end)).unwrap_or((now, now));
+        let catalogue =
+            |rel: &str| json!({"rel": rel, "href": format!("../../{CATALOGUE}"), "type": "application/json"});
+        let mut item = json!({
+            "type": "Feature",
+            "stac_version": STAC_VERSION,
+            "id": folder_name(&scene.name).replace('/', ":"),
+            "geometry": area.map(outline),
+            "properties": {
+                "title": scene.name.to_string(),
+                "datetime": (start == end).then(|| timestamp(start)),
+                "created": timestamp(now),
+                "stipple:version": env!("CARGO_PKG_VERSION"),
+                "stipple:source_collection": scene.name.collection,
+                "stipple:source_id": scene.name.id,
+                "stipple:preset": summary.preset,
+                "stipple:count": summary.count,
+                "stipple:area_ha": summary.area_ha,
+                "stipple:per_ha": summary.per_ha,
+                "stipple:mean_diameter_m": summary.mean_diameter_m,
+                "stipple:cover": summary.cover,
+            },
+            "links": [catalogue("root"), catalogue("parent"), {"rel": "derived_from", "href": scene.origin.to_string()}],
+            "assets": {
+                "objects": {"href": format!("./{}", self.layer), "type": self.media_type, "roles": ["data"]},
+                "summary": {"href": format!("./{SUMMARY}"), "type": "application/json", "roles": ["metadata"]},
+            },
+        });
+        if let Some(area) = area {
+            item["bbox"] = json!(area.0);
+        }
+        if start != end {
+            item["properties"]["start_datetime"] = json!(timestamp(start));
+            item["properties"]["end_datetime"] = json!(timestamp(end));
+        }
+        write_if_changed(&self.path(&scene.name, ITEM), &format!("{item:#}\n"))
+    }
+
+    pub(crate) fn write_catalogue<'a>(&self, scenes: impl Iterator<Item = &'a Name>) -> Result<(), Error> {
+        let item = |name| json!({"rel": "item", "href": format!("./{}/{ITEM}", folder_name(name)), "type": "application/geo+json"});
+        let root = json!({"rel": "root", "href": format!("./{CATALOGUE}"), "type": "application/json"});
+        let catalogue = json!({
+            "type": "Catalog",
+            "stac_version": STAC_VERSION,
+            "id": "stipple",
+            "description": "The objects that Stipple found, with an item for each scene.",
+            "links": std::iter::once(root).chain(scenes.map(item)).collect::<Vec<_>>(),
+        });
+        make_folder(&self.root)?;
+        write_if_changed(&format!("{}/{CATALOGUE}", self.root), &format!("{catalogue:#}\n"))
+    }
+}
+
+/// GeoJSON cuts a shape at the antimeridian.
+fn outline(area: Area) -> Value {
+    let [_, south, _, north] = area.0;
+    let polygon = |&(west, east): &(f64, f64)| {
+        json!([[[west, south], [east, south], [east, north], [west, north], [west, south]]])
+    };
+    match &area.spans()[..] {
+        [span] => json!({"type": "Polygon", "coordinates": polygon(span)}),
+        spans => json!({"type": "MultiPolygon", "coordinates": spans.iter().map(polygon).collect::<Vec<_>>()}),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_id_gets_a_harmless_name_of_its_own() {
+        let long = "x".repeat(300);
+        let ids = [
+            "S2_a.1",
+            "",
+            ".",
+            "..",
+            "../a",
+            "/a",
+            "_a",
+            "a/b",
+            "a_b",
+            "a\\b",
+            "a\0",
+            "-rf",
+            "é",
+            "scenes",
+            &long,
+            &long[1..],
+        ];
+        let names: std::collections::BTreeSet<_> = ids.iter().map(|id| file_name(id)).collect();
+        assert_eq!(names.len(), ids.len());
+        for name in &names {
+            assert!(name.len() < 120 && !name.starts_with(['.', '-']) && !name.contains(['/', '\\', '\0']), "{name}");
+        }
+        assert!(names.contains("S2_a.1") && !names.contains(NO_COLLECTION));
+    }
+}

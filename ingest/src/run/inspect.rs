@@ -1,0 +1,59 @@
+//! Opens a scene's headers, to learn whether it can run and on what.
+
+use stipple_coordinator::{Error, Objects};
+use stipple_engine::{Band, PixelSize};
+use stipple_gis::{Confinement, Inputs, Stack, StackBand};
+
+use crate::scene::Scene;
+use crate::{Area, Ingest};
+
+/// In metres: fine enough for any object.
+const FINEST_PIXEL: f64 = 0.001;
+
+pub(super) enum Finding {
+    Ready(Stack, Option<Area>),
+    TooCoarse(String),
+    OutsideArea,
+}
+
+impl Ingest {
+    pub(super) fn inspect(&self, scene: &Scene, confinement: &Confinement) -> Result<Finding, Error> {
+        let files = scene.files.as_ref().map_err(Error::clone)?;
+        for path in files.paths() {
+            let is_remote = path.starts_with("/vsis3/") || path.starts_with("/vsicurl/http");
+            if scene.is_foreign && !is_remote && self.allow.is_empty() {
+                return Err(Error::Input(format!(
+                    "a remote catalogue names the local file {path}; if that is meant, give its folder with --allow"
+                )));
+            }
+            confinement.check_raster(path)?;
+        }
+        let said = &self.overrides;
+        let overrides =
+            StackBand { scale: said.scale, offset: said.offset, nodata: said.nodata, ..StackBand::default() };
+        // Roles that were saved with parameters are for files that have none of their own.
+        let is_described = files.imagery.iter().flat_map(|file| &file.bands).any(|band| band.role.is_some());
+        let saved = match &self.request.objects {
+            Objects::Parameters(parameters) if !is_described => parameters.bands(),
+            _ => None,
+        };
+        let stack =
+            Stack::open(&files.imagery, files.mask.as_ref(), self.request.bands.as_deref().or(saved), &overrides)?;
+        let area = stipple_gis::geographic_bounds(&stack.finest).map(Area);
+        if !scene.is_item && !self.filter.takes_area(area) {
+            return Ok(Finding::OutsideArea);
+        }
+        let pixel = Inputs::open(std::slice::from_ref(&stack.finest), Some(&[Band::Grey]))?.pixel();
+        let suits = |pixel| match &self.request.objects {
+            Objects::Model(model) => model.size_range(pixel)?.coarsening(pixel),
+            Objects::Parameters(parameters) => parameters.size_range().coarsening(pixel),
+            _ => Ok(1),
+        };
+        match (suits(pixel), pixel.metres) {
+            (Err(cause), Some(side)) if suits(PixelSize::of_input(Some(FINEST_PIXEL))).is_ok() => {
+                Ok(Finding::TooCoarse(format!("its pixels of {side:.2} m are too coarse: {cause}")))
+            }
+            (suited, _) => Ok(suited.map(|_| Finding::Ready(stack, area))?),
+        }
+    }
+}
