@@ -2,13 +2,22 @@
 
 VENV := target/venv
 
-.PHONY: demo test build install lint packages test-tools
+.PHONY: demo test test-docker build install lint packages test-tools
 
 demo: build
 	cargo run --release --locked -- demo
 
 test: test-tools
 	cargo test --workspace --locked
+
+# Builds the image with nothing pulled, and runs Compose. It needs root, and PROFILE=release takes longer.
+test-docker: PROFILE = dev
+test-docker: test-tools
+	@scripts/install-packages.sh debootstrap
+	deploy/make-bases.sh
+	docker build --network host --file deploy/Dockerfile --tag stipple:check --build-arg PROFILE=$(PROFILE) \
+		--build-arg BUILD_IMAGE=stipple-base/rust --build-arg RUNTIME_IMAGE=stipple-base/debian .
+	cargo test --workspace --locked --test deploy -- --ignored
 
 build: packages
 	cargo build --release --locked
@@ -27,7 +36,7 @@ packages:
 	@scripts/install-packages.sh build-essential pkg-config libgdal-dev
 
 test-tools: packages
-	@scripts/install-packages.sh gdal-bin python3 python3-venv
+	@scripts/install-packages.sh gdal-bin openssl python3 python3-venv
 	@$(MAKE) --no-print-directory $(VENV)/installed
 
 $(VENV)/installed: tests/requirements.txt
