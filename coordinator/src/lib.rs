@@ -17,8 +17,8 @@ mod summary;
 
 pub use error::Error;
 pub use local::{Local, Shard, TileFunction};
-pub use plan::estimate;
+pub use plan::{estimate, estimate_supervised};
 pub use remote::Remote;
 pub use request::{Objects, Output, Request};
 pub use service::{Server, Settings};
-pub use summary::Summary;
+pub use summary::{RowSummary, Summary};

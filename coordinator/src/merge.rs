@@ -76,6 +76,7 @@ impl<'a> Merge<'a> {
             per_ha: area_ha.map(|area| ratio(self.count as f64, area)),
             mean_diameter_m: side.map(|side| side * ratio(self.diameter_sum, self.count as f64)),
             cover: ratio(self.covered_pixels as f64, self.valid_pixels as f64),
+            rows: self.plan.parameters.rows().map(|rows| crate::RowSummary::new(&rows, &self.plan.scene)),
             seconds: elapsed().as_secs_f64(),
             tiles: self.plan.tiling.count(),
             notes: self.plan.notes.clone(),

@@ -1,7 +1,7 @@
 //! Sample windows spread over the valid area, at a cost that does not grow with the scene.
 
 use rayon::prelude::*;
-use stipple_engine::{Patch, Window};
+use stipple_engine::{Label, Patch, Window};
 use stipple_gis::{Reader, Scene};
 
 use crate::Error;
@@ -10,6 +10,12 @@ const SIDE: usize = 256;
 
 /// The valid working pixels to gather.
 const BUDGET: usize = 1 << 20;
+
+/// For objects that may be rare, this many budgets are read, and the most promising windows kept.
+const SCOUTING: usize = 12;
+
+/// The box around a raster's labels is grown by this many working pixels, to hold their outlines.
+const LABEL_MARGIN: i64 = 24;
 
 /// Windows are read this many at a time, until the budget is met or this many have been tried.
 const BATCH: usize = 16;
@@ -37,13 +43,63 @@ impl Sheet {
     }
 }
 
-/// At least one patch, though it may hold no valid pixel.
-pub(crate) fn sample(scenes: &[Scene]) -> Result<Vec<Patch>, Error> {
-    let (mut sheets, mut total) = (Vec::new(), 0);
-    for (index, scene) in scenes.iter().enumerate() {
+/// At least one patch, though it may hold no valid pixel. If the objects may be `sparse`, half the
+/// patches are the most salient of many.
+pub(crate) fn sample(scenes: &[Scene], sparse: bool) -> Result<Vec<Patch>, Error> {
+    let areas = |index: usize| {
+        let scene = &scenes[index];
         // Files that fill their scene are sampled as one, so that how it is cut changes nothing.
         let filled = scene.footprints().map(|footprint| footprint.area()).sum::<usize>() >= scene.extent().area();
-        for footprint in if filled { vec![scene.extent()] } else { scene.footprints().collect() } {
+        if filled { vec![scene.extent()] } else { scene.footprints().collect() }
+    };
+    let patches = gather(scenes, areas, |_, _| true, if sparse { SCOUTING * BUDGET } else { BUDGET })?;
+    let mut patches: Vec<_> = patches.into_iter().map(|(_, patch)| patch).collect();
+    if sparse {
+        let within = |patches: &[Patch], budget: usize| {
+            let before =
+                patches.iter().scan(0, |gathered, patch| Some(std::mem::replace(gathered, *gathered + cost(patch))));
+            before.take_while(|&gathered| gathered < budget).count()
+        };
+        let even = within(&patches, BUDGET / 2);
+        patches[even..].par_sort_by_cached_key(|patch| std::cmp::Reverse(patch.salience().to_bits()));
+        patches.truncate(within(&patches, BUDGET));
+    }
+    Ok(patches)
+}
+
+/// Patches from the box around each scene's labels, and the labels centred in each patch.
+pub(crate) fn labelled_sample(scenes: &[Scene], labels: &[Vec<Label>]) -> Result<(Vec<Patch>, Vec<Vec<Label>>), Error> {
+    let around = |index: usize| {
+        let pixels = labels[index].iter().map(Label::centre).map(|(x, y)| Window::new(x as i64, y as i64, 1, 1));
+        let all = pixels.reduce(|a, b| {
+            Window::between(a.x.min(b.x), a.y.min(b.y), a.right().max(b.right()), a.bottom().max(b.bottom()))
+        });
+        all.map(|all| all.grown(LABEL_MARGIN).intersection(&scenes[index].extent())).into_iter().collect()
+    };
+    let inside = |index: usize, window: Window| {
+        labels[index].iter().copied().filter(move |label| window.contains(label.centre().0, label.centre().1))
+    };
+    let patches = gather(scenes, around, |index, window| inside(index, window).next().is_some(), 2 * BUDGET)?;
+    let labels = patches.iter().map(|(index, patch)| inside(*index, patch.window()).collect()).collect();
+    Ok((patches.into_iter().map(|(_, patch)| patch).collect(), labels))
+}
+
+/// What a patch counts for in the budget. A sliver takes as much memory as a full window.
+fn cost(patch: &Patch) -> usize {
+    patch.valid_pixels().max(patch.window().area() / 4)
+}
+
+/// Reads windows of each scene's `areas`, those that are `preferred` first, until the budget is met.
+/// Each patch comes with the rank of its scene.
+fn gather(
+    scenes: &[Scene],
+    areas: impl Fn(usize) -> Vec<Window>,
+    preferred: impl Fn(usize, Window) -> bool,
+    budget: usize,
+) -> Result<Vec<(usize, Patch)>, Error> {
+    let (mut sheets, mut total) = (Vec::new(), 0);
+    for index in 0..scenes.len() {
+        for footprint in areas(index) {
             let count = |length: usize| ((length + SIDE / 2) / SIDE).max(1) as u64;
             let sheet =
                 Sheet { scene: index, footprint, columns: count(footprint.width), rows: count(footprint.height) };
@@ -55,7 +111,8 @@ pub(crate) fn sample(scenes: &[Scene]) -> Result<Vec<Patch>, Error> {
         let (end, sheet) = &sheets[sheets.partition_point(|(end, _)| *end <= rank)];
         (sheet.scene, sheet.window(rank + sheet.columns * sheet.rows - end))
     };
-    let places: Vec<_> = scattered(total).take(MOST_ATTEMPTS).map(place).collect();
+    let mut places: Vec<_> = scattered(total).take(MOST_ATTEMPTS).map(place).collect();
+    places.sort_by_cached_key(|&(index, window)| !preferred(index, window));
     let only = (scenes.len() == 1).then(|| Reader::new(scenes[0].clone(), rayon::current_num_threads()));
     let read = |&(index, window): &(usize, Window)| match &only {
         Some(reader) => reader.read(window, &reader.scene().bands()),
@@ -64,18 +121,18 @@ pub(crate) fn sample(scenes: &[Scene]) -> Result<Vec<Patch>, Error> {
 
     let (mut patches, mut blank, mut gathered) = (Vec::new(), None, 0);
     for batch in places.chunks(BATCH) {
-        for patch in batch.par_iter().map(read).collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
+        for (&(index, _), patch) in batch.iter().zip(batch.par_iter().map(read).collect::<Result<Vec<_>, _>>()?) {
+            let Some(patch) = patch else { continue };
             match patch.valid_pixels() {
-                0 => blank = Some(patch),
-                _ if gathered >= BUDGET => {}
-                valid => {
-                    // A sliver takes as much memory as a full window.
-                    gathered += valid.max(patch.window().area() / 4);
-                    patches.push(patch);
+                0 => blank = Some((index, patch)),
+                _ if gathered >= budget => {}
+                _ => {
+                    gathered += cost(&patch);
+                    patches.push((index, patch));
                 }
             }
         }
-        if gathered >= BUDGET {
+        if gathered >= budget {
             break;
         }
     }

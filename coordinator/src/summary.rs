@@ -1,4 +1,6 @@
 use serde::{Deserialize, Serialize};
+use stipple_engine::Rows;
+use stipple_gis::Scene;
 
 /// The headline figures of a job. Those in ground units are `None` without a georeference.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -18,12 +20,37 @@ pub struct Summary {
     pub mean_diameter_m: Option<f64>,
     /// The share of that ground under objects, from 0 to 1, with overlaps counted once.
     pub cover: f64,
+    /// The rows of a plantation, where the trees stand in any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rows: Option<RowSummary>,
     /// The time that the run took.
     pub seconds: f64,
     /// The number of tiles.
     pub tiles: u64,
     /// What was assumed and estimated.
     pub notes: Vec<String>,
+}
+
+/// The rows of a plantation.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RowSummary {
+    /// Their direction, in degrees clockwise from north, below 180.
+    pub azimuth: f64,
+    /// The distance between two rows.
+    pub row_spacing_m: Option<f64>,
+    /// The distance between two trees of a row, where they keep one.
+    pub tree_spacing_m: Option<f64>,
+}
+
+impl RowSummary {
+    pub(crate) fn new(rows: &Rows, scene: &Scene) -> Self {
+        Self {
+            azimuth: scene.azimuth(rows.angle()),
+            row_spacing_m: rows.row_spacing_m(),
+            tree_spacing_m: rows.tree_spacing_m(),
+        }
+    }
 }
 
 impl std::fmt::Display for Summary {
@@ -34,6 +61,9 @@ impl std::fmt::Display for Summary {
         }
         if let Some(diameter) = self.mean_diameter_m.filter(|_| self.count > 0) {
             write!(f, ", mean diameter {diameter:.2} m")?;
+        }
+        if let Some(RowSummary { azimuth, row_spacing_m: Some(spacing), .. }) = self.rows {
+            write!(f, ", rows {spacing} m apart at azimuth {azimuth:.0}")?;
         }
         write!(f, ", cover {:.1} %, in {:.1} s", 100.0 * self.cover, self.seconds)
     }

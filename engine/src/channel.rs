@@ -29,8 +29,21 @@ pub(crate) enum Index {
     Brightness,
     /// Metres, with pits closed.
     Height,
+    /// Twice the least of red, green and blue, less the greatest: high for white and grey, low for any strong colour.
+    Whiteness,
+    /// Its mirror, twice the greatest less the least: low for black and dark grey alone.
+    Lightness,
+    /// h / (h + 5 m), and 0 for what is lower than a building: a wall counts for more than a roof's slope.
+    Relief,
 }
-named!(Index, "channel", { Ndvi => "ndvi", Greenness => "greenness", Brightness => "brightness", Height => "height" });
+named!(Index, "channel", {
+    Ndvi => "ndvi", Greenness => "greenness", Brightness => "brightness", Height => "height",
+    Whiteness => "whiteness", Lightness => "lightness", Relief => "relief",
+});
+
+/// In metres: the height whose relief is a half, and the height of cars and hedges.
+const HALF_RELIEF: f32 = 5.0;
+const LOWEST_RELIEF: f32 = 2.0;
 
 impl Index {
     /// The bands that the index reads, or `None` if those `held` cannot give it.
@@ -38,9 +51,9 @@ impl Index {
         use Band::{Blue, Green, Grey, Height, Nir, Red};
         let choices: &[&[Band]] = match self {
             Self::Ndvi => &[&[Nir, Red]],
-            Self::Greenness => &[&[Red, Green, Blue]],
+            Self::Greenness | Self::Whiteness | Self::Lightness => &[&[Red, Green, Blue]],
             Self::Brightness => &[&[Red, Green, Blue], &[Grey], &[Nir], &[Green], &[Red], &[Blue]],
-            Self::Height => &[&[Height]],
+            Self::Height | Self::Relief => &[&[Height]],
         };
         choices.iter().find(|needed| needed.iter().all(|band| held.contains(band))).map(|needed| needed.to_vec())
     }
@@ -70,6 +83,21 @@ impl Index {
             }
             (Self::Brightness, [only]) => only.to_vec(),
             (Self::Height, [heights]) => close_pits(heights, &patch.valid, patch.window),
+            (Self::Whiteness, [red, green, blue]) => red
+                .iter()
+                .zip(*green)
+                .zip(*blue)
+                .map(|((r, g), b)| 2.0 * r.min(*g).min(*b) - r.max(*g).max(*b))
+                .collect(),
+            (Self::Lightness, [red, green, blue]) => red
+                .iter()
+                .zip(*green)
+                .zip(*blue)
+                .map(|((r, g), b)| 2.0 * r.max(*g).max(*b) - r.min(*g).min(*b))
+                .collect(),
+            (Self::Relief, [heights]) => {
+                heights.iter().map(|&h| if h > LOWEST_RELIEF { h / (h + HALF_RELIEF) } else { 0.0 }).collect()
+            }
             _ => return Err(self.missing_from(&held)),
         })
     }
@@ -113,6 +141,9 @@ pub(crate) struct Channel {
     /// Index values below this count as this: ground that cannot be an object is made flat.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) floor: Option<f64>,
+    /// The same from above, for dark objects.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) ceiling: Option<f64>,
 }
 
 /// Rare objects lie beyond the stretch, so grey runs past 0 and 255, up to these limits on glints.
@@ -127,19 +158,55 @@ impl Channel {
         };
         let (zero, gain) = (zero as f32, (255.0 / (full - zero)) as f32);
         let floor = self.floor.map_or(f32::MIN, |floor| floor as f32);
+        let ceiling = self.ceiling.map_or(f32::MAX, |ceiling| ceiling as f32);
         for value in values {
-            *value = ((value.max(floor) - zero) * gain).clamp(GREY_LIMITS.0, GREY_LIMITS.1);
+            *value = ((value.max(floor).min(ceiling) - zero) * gain).clamp(GREY_LIMITS.0, GREY_LIMITS.1);
         }
+    }
+
+    /// The index value that has this grey level.
+    pub(crate) fn value_at(&self, grey: f32) -> f32 {
+        let share = if self.polarity == Polarity::Bright { grey / 255.0 } else { 1.0 - grey / 255.0 };
+        self.low as f32 + share * (self.high - self.low) as f32
+    }
+
+    /// Red against green, and yellow against blue, each over the brightness so that shade does not
+    /// change them, times `gain`. There are no planes if the gain is 0.
+    pub(crate) fn chroma(&self, patch: &Patch, gain: f32) -> Result<Vec<Vec<f32>>, Error> {
+        if gain == 0.0 {
+            return Ok(Vec::new());
+        }
+        let [Some(red), Some(green), Some(blue)] = Band::COLOURS.map(|role| patch.band(role)) else {
+            return Err(colour_is_missing());
+        };
+        // Keeps the noise of deep shadows from passing for colour.
+        let dimmest = (0.1 * self.high.abs() as f32).max(f32::MIN_POSITIVE);
+        let (one, other) = (red.iter().zip(green).zip(blue))
+            .map(|((r, g), b)| {
+                let scale = gain / (((r + g + b) / 3.0).max(0.0) + dimmest);
+                ((r - g) * scale * 0.707, (0.5 * (r + g) - b) * scale * 0.816)
+            })
+            .unzip();
+        Ok(vec![one, other])
     }
 
     /// The name that a user knows the channel by.
     pub(crate) fn name(&self) -> String {
         match (self.index, self.polarity) {
             (Index::Brightness, Polarity::Dark) => "darkness".to_owned(),
+            (Index::Lightness, Polarity::Dark) => "blackness".to_owned(),
             (index, Polarity::Dark) => format!("low {index}"),
             (index, Polarity::Bright) => index.to_string(),
         }
     }
+}
+
+pub(crate) fn colour_is_missing() -> Error {
+    Error::Bands(
+        "the parameters use colour, which needs red, green and blue bands; \
+         name them with --bands, or estimate parameters on this scene"
+            .to_owned(),
+    )
 }
 
 #[cfg(test)]
@@ -157,8 +224,14 @@ mod tests {
 
     #[test]
     fn dark_polarity_turns_the_stretch_over() {
-        let channel =
-            Channel { index: Index::Brightness, polarity: Polarity::Dark, low: 100.0, high: 151.0, floor: None };
+        let channel = Channel {
+            index: Index::Brightness,
+            polarity: Polarity::Dark,
+            low: 100.0,
+            high: 151.0,
+            floor: None,
+            ceiling: None,
+        };
         let mut values = [100.0, 151.0];
         channel.stretch(&mut values);
         assert_eq!(values, [255.0, 0.0]);

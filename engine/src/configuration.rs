@@ -86,6 +86,24 @@ impl Configuration {
         object
     }
 
+    /// Every object, best first.
+    pub(crate) fn ranked(&self) -> Vec<(Slot, Object)> {
+        let living = |&index: &u32| (index != END).then_some(index);
+        let chain = |first| std::iter::successors(living(first), |&index| living(&self.entries[index as usize].next));
+        let slots = self.buckets.iter().flat_map(chain).map(Slot);
+        let mut objects: Vec<_> = slots.map(|slot| (slot, *self.get(slot))).collect();
+        objects.sort_unstable_by(|a, b| a.1.rank(&b.1));
+        objects
+    }
+
+    /// Visits the objects that may come within `gap` of `shape`.
+    pub(crate) fn for_each_near(&self, shape: &Shape, gap: f32, mut visit: impl FnMut(Slot, &Object)) {
+        self.any_touching(&Shape::disc(shape.x, shape.y, shape.reach() + gap), |slot, object| {
+            visit(slot, object);
+            false
+        });
+    }
+
     /// Whether `test` holds for any object close enough to touch `shape`. It stops at the first.
     pub(crate) fn any_touching(&self, shape: &Shape, mut test: impl FnMut(Slot, &Object) -> bool) -> bool {
         let range = f64::from(shape.reach() + self.largest_reach);

@@ -11,6 +11,12 @@ pub enum Error {
     /// Bands that cannot give the channel.
     #[error("{0}")]
     Bands(String),
+    /// Options that make no sense together.
+    #[error("{0}")]
+    Combination(String),
+    /// Labels that nothing can be learnt from.
+    #[error("{0}")]
+    Labels(String),
     /// A tile size out of range.
     #[error("{0}")]
     Tiling(String),

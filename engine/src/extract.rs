@@ -1,12 +1,18 @@
 //! One tile in, its objects out.
 
-use crate::channel::Index;
-use crate::contrast::{Contrast, Pyramid, birth_sites, level_for, quality};
+use crate::channel::colour_is_missing;
+use crate::contrast::Site;
+use crate::data::{Data, Term};
+use crate::energy::{Alignment, Energy, Mooring, Prior, State};
+use crate::geometry::MarkSpace;
 use crate::hard_core::HardCore;
 use crate::keyed::Key;
-use crate::sampler::{MarkSpace, birth_and_death, refine};
+use crate::rows::Lattice;
+use crate::sampler::{
+    Chain, birth_and_death, climb, exchange, fill_gaps, interacting_birth_and_death, quench, refine, settle,
+};
 use crate::seam::GUEST_MARGIN;
-use crate::{Band, Error, Object, Parameters, Patch, PixelSize, SeamMerge, Shape, Tiling, Window};
+use crate::{Band, Error, Object, Optimizer, Parameters, Patch, PixelSize, SeamMerge, Shape, Tiling, Window};
 
 const DEFAULT_TILE: usize = 1024;
 
@@ -15,6 +21,12 @@ const LARGEST_TILE: usize = 8192;
 
 /// Sites are kept down to this share of the threshold, where annealing can still visit them.
 const LEAST_SITE: f32 = 0.8;
+
+/// The same where the reward for alignment can make up for weak contrast.
+const LEAST_ALIGNED_SITE: f32 = 0.35;
+
+/// Under a soft repulsion, two tiles' objects that overlap more than this are the same one.
+const SOFT_SEAM: HardCore = HardCore { max_overlap: 0.7 };
 
 /// What one tile found.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -32,26 +44,24 @@ pub struct TileResult {
 #[derive(Debug, Clone)]
 pub struct Extractor {
     parameters: Parameters,
-    pub(crate) term: Contrast,
+    pub(crate) term: Term,
     pub(crate) marks: MarkSpace,
-    pub(crate) hard_core: HardCore,
+    pub(crate) prior: Prior,
+    /// Objects that overlap more than this allows compete for one place. It is the hard core, if there is one.
+    pub(crate) rivalry: HardCore,
+    lattice: Option<Lattice>,
 }
 
 impl Extractor {
     /// Fails if the objects are too small or too large for these pixels.
     pub fn new(parameters: &Parameters, pixel: PixelSize) -> Result<Self, Error> {
-        let Parameters { objects, contrast, prior, .. } = parameters;
-        let radius = objects.diameter.radii(pixel)?;
+        let marks = parameters.objects.marks(pixel)?;
         Ok(Self {
-            term: Contrast {
-                ring_width: contrast.ring_width as f32,
-                convergence_power: contrast.convergence_power,
-                rim_radius: contrast.rim_radius as f32,
-                size_power: contrast.size_power as f32,
-                smallest_radius: radius.0,
-            },
-            marks: MarkSpace { kind: objects.shape, radius, elongation: objects.elongation() as f32 },
-            hard_core: HardCore { max_overlap: prior.max_overlap as f32 },
+            term: Term::new(parameters, marks),
+            marks,
+            prior: Prior::new(&parameters.prior, parameters.contrast.data_weight, &marks),
+            rivalry: HardCore { max_overlap: parameters.prior.max_overlap as f32 },
+            lattice: parameters.rows.map(|rows| rows.lattice(pixel)).transpose()?.flatten(),
             parameters: parameters.clone(),
         })
     }
@@ -60,8 +70,14 @@ impl Extractor {
     pub fn bands(&self, held: &[Band]) -> Result<Vec<Band>, Error> {
         let index = self.parameters.channel.index;
         let mut bands = index.bands(held).ok_or_else(|| index.missing_from(held))?;
-        if index != Index::Height && held.contains(&Band::Height) {
-            bands.push(Band::Height);
+        let in_colour = self.parameters.colour_gain() > 0.0;
+        if in_colour && !Band::COLOURS.iter().all(|role| held.contains(role)) {
+            return Err(colour_is_missing());
+        }
+        for role in Band::COLOURS.into_iter().filter(|_| in_colour).chain([Band::Height]) {
+            if held.contains(&role) && !bands.contains(&role) {
+                bands.push(role);
+            }
         }
         Ok(bands)
     }
@@ -70,7 +86,7 @@ impl Extractor {
     pub fn tiling(&self, width: usize, height: usize, size: Option<usize>) -> Result<Tiling, Error> {
         let reach = self.marks.reach();
         // An object of the core and all its rivals get the contrast that they have in the whole scene.
-        let halo = (self.term.reach(self.marks.radius.1, self.marks.elongation) + 2.0 * reach).ceil() as usize;
+        let halo = (self.term.reach() + self.context()).ceil() as usize;
         // Only neighbouring tiles can then hold rivals.
         let smallest = 2 * (reach.ceil() as usize + GUEST_MARGIN as usize);
         let size = size.unwrap_or(DEFAULT_TILE.max((2 * halo).next_power_of_two().min(2 * DEFAULT_TILE)));
@@ -84,7 +100,67 @@ impl Extractor {
 
     /// The merge for the results of these tiles.
     pub fn seam_merge(&self, tiling: Tiling) -> SeamMerge {
-        SeamMerge::new(tiling, self.hard_core, self.marks.reach())
+        let hard_core = if self.parameters.prior.is_hard_core() { self.rivalry } else { SOFT_SEAM };
+        SeamMerge::new(tiling, hard_core, self.marks.reach())
+    }
+
+    /// How far outside a core the objects that bear on those within it can be centred.
+    fn context(&self) -> f32 {
+        let steps = self.lattice.iter().flat_map(|lattice| &lattice.steps);
+        let longest_step = steps.map(|&(x, y)| libm::hypotf(x, y)).fold(0.0, f32::max);
+        (2.0 * self.marks.reach() + self.prior.gap).max(longest_step)
+    }
+
+    /// The local direction of the `boats`, which come best first, if the prior asks for it.
+    pub(crate) fn mooring(&self, boats: impl FnOnce() -> Vec<Object>) -> Option<Mooring> {
+        (self.prior.alignment == Some(Alignment::SideBySide)).then(|| Mooring::new(&boats(), &self.marks))
+    }
+
+    /// The configuration of least energy, with its marks fitted `within` a window.
+    fn optimise(&self, data: &Data, within: Window, seed: Key) -> Vec<Object> {
+        let Parameters { optimizer, contrast, annealing, .. } = &self.parameters;
+        let least = if self.prior.alignment_weight > 0.0 { LEAST_ALIGNED_SITE } else { LEAST_SITE };
+        let sites = data.sites(within, least * self.term.threshold);
+        let mut candidates: Vec<_> =
+            sites.iter().map(|site| Object::new(site.shape, data.energy(site.contrast))).collect();
+        let wanted = |shape: &Shape| within.contains(shape.x, shape.y);
+        if *optimizer == Optimizer::BirthDeath && self.prior.is_hard_core_alone() && data.likelihood.is_none() {
+            let mut objects =
+                birth_and_death(&mut candidates, self.rivalry, contrast.data_weight as f32, annealing, seed);
+            if !data.sites_are_fitted() {
+                let fit = |disc: &Shape, shape: &Shape| data.contrast_at_scale(shape, disc.half_length);
+                refine(&mut objects, &self.marks, self.rivalry, wanted, fit, |contrast| data.energy(contrast));
+            }
+            return objects;
+        }
+        candidates.iter_mut().for_each(|object| object.shape.kind = self.marks.kind);
+        candidates.sort_unstable_by(Object::rank);
+        let mooring = self.mooring(|| quench(&mut candidates, self.rivalry));
+        let mut state = State::new(Energy {
+            window: data.window,
+            reach: self.marks.reach(),
+            data_weight: contrast.data_weight,
+            likelihood: data.likelihood.as_ref(),
+            prior: self.prior,
+            mooring: mooring.as_ref(),
+        });
+        let object_of = |shape| data.object(shape);
+        match optimizer {
+            Optimizer::BirthDeath => {
+                interacting_birth_and_death(&mut state, &candidates, self.rivalry, annealing, seed)
+            }
+            Optimizer::Rjmcmc => {
+                Chain::new(&self.marks, &candidates, &object_of).anneal(&mut state, annealing, seed);
+                let fitted = |object: Object| {
+                    let site = Site { shape: object.shape, contrast: data.contrast(&object.shape) };
+                    data.object(climb(site, &self.marks, |shape| data.contrast(shape)).shape)
+                };
+                let leaders: Vec<_> = quench(&mut candidates, self.rivalry).into_iter().filter_map(fitted).collect();
+                exchange(&mut state, &leaders, self.rivalry);
+            }
+        }
+        let fitted = *optimizer == Optimizer::BirthDeath && data.sites_are_fitted();
+        settle(state, &self.marks, |shape| !fitted && wanted(shape), object_of)
     }
 
     /// Finds the objects of `core`, given a patch that also holds its halo.
@@ -93,29 +169,21 @@ impl Extractor {
         if patch.valid_pixels() == 0 {
             return Ok(TileResult::default());
         }
-        let Parameters { channel, contrast, annealing, .. } = &self.parameters;
-        let threshold = contrast.threshold as f32;
-        let mut grey = channel.index.values(patch)?;
-        channel.stretch(&mut grey);
-        let pyramid = Pyramid::new(patch.window, &grey, &patch.valid, self.marks.radius.1);
-        drop(grey);
+        let channel = &self.parameters.channel;
+        let mut planes = vec![channel.index.values(patch)?];
+        channel.stretch(&mut planes[0]);
+        planes.extend(channel.chroma(patch, self.parameters.colour_gain())?);
+        let data = self.term.on(patch.window, &planes, &patch.valid);
+        drop(planes);
 
-        let sites = birth_sites(&self.term, &pyramid, self.marks.radius.1, LEAST_SITE * threshold);
-        let mut candidates: Vec<_> =
-            sites.iter().map(|site| Object::new(site.shape, quality(site.contrast, threshold))).collect();
-        let mut objects =
-            birth_and_death(&mut candidates, self.hard_core, contrast.data_weight as f32, annealing, Key::new(seed));
-
-        let near_core = core.grown(2 * self.marks.reach() as i64);
-        let fit = |disc: &Shape, shape: &Shape| {
-            if pyramid.holds(shape.x, shape.y) {
-                self.term.of(&pyramid, level_for(disc.half_length), shape)
-            } else {
-                0.0
-            }
-        };
-        let wanted = |disc: &Shape| near_core.contains(disc.x, disc.y);
-        refine(&mut objects, &self.marks, self.hard_core, wanted, fit, |contrast| quality(contrast, threshold));
+        let near_core = core.grown(2 * self.marks.reach() as i64 + self.prior.gap as i64);
+        let mut objects = self.optimise(&data, near_core, Key::new(seed));
+        if let Some(lattice) = &self.lattice {
+            fill_gaps(&mut objects, lattice, (&self.marks, self.rivalry), &data, |place| {
+                near_core.contains(place.x, place.y)
+            });
+        }
+        objects.iter_mut().for_each(|object| data.score(object));
 
         let (valid_pixels, covered_pixels) = ground_cover(patch, core, &objects);
         let reported = core.grown(GUEST_MARGIN);

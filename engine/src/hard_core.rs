@@ -6,14 +6,16 @@ use crate::geometry::{disc_overlap, overlap_area};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct HardCore {
-    /// s, the largest share of the smaller object that another may cover. 0 forbids any overlap.
+    /// s, the largest share of the smaller object that another may cover. 0 forbids any overlap, and 1 none.
     pub(crate) max_overlap: f32,
 }
 
 impl HardCore {
     pub(crate) fn forbids(&self, a: &Shape, b: &Shape) -> bool {
-        let (dx, dy) = ((a.x - b.x) as f32, (a.y - b.y) as f32);
-        let distance = (dx * dx + dy * dy).sqrt();
+        if self.max_overlap >= 1.0 {
+            return false;
+        }
+        let distance = a.distance_to(b);
         let allowed = self.max_overlap * a.area().min(b.area());
         // The discs around and inside the two shapes settle most pairs, and all pairs of discs.
         if disc_overlap(a.reach(), b.reach(), distance) <= allowed {

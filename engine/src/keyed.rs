@@ -1,6 +1,8 @@
 //! Random draws that depend on what they are for, and not on the order in which they are made.
 //! Two tiles therefore make the same draws where they overlap.
 
+pub(crate) type Stream = rand::rngs::Xoshiro256PlusPlus;
+
 /// A position in a tree of random draws.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key(u64);
@@ -20,6 +22,11 @@ impl Key {
 
     pub(crate) fn at(self, x: i64, y: i64) -> Self {
         self.with(x as u64).with(y as u64)
+    }
+
+    /// A stream of draws, for a chain whose needs are not known in advance.
+    pub(crate) fn stream(self) -> Stream {
+        rand::SeedableRng::seed_from_u64(self.0)
     }
 
     /// Uniform on [0, 1).

@@ -3,9 +3,12 @@
 //! The engine knows no files, threads of control or map projections. It sees a [`Patch`] of a plain
 //! grid of square pixels, whose pixel (i, j) covers [i, i + 1) x [j, j + 1), with y downward.
 
+mod bayesian;
 mod channel;
 mod configuration;
 mod contrast;
+mod data;
+mod energy;
 mod error;
 mod estimate;
 mod extract;
@@ -14,17 +17,20 @@ mod hard_core;
 mod keyed;
 mod model;
 mod object;
+mod outline;
 mod patch;
+mod rows;
 mod sampler;
 mod seam;
 pub mod synth;
 
 pub use channel::Polarity;
 pub use error::Error;
-pub use estimate::{Estimate, estimate};
+pub use estimate::{Estimate, Label, estimate, estimate_supervised, fit_sizes};
 pub use extract::{Extractor, TileResult};
 pub use geometry::{Shape, ShapeKind, Tile, Tiling, Window};
-pub use model::{Model, Parameters, PixelSize, Preset, SizeRange};
+pub use model::{DataTerm, Estimator, Model, Optimizer, Parameters, PixelSize, Preset, SizeRange};
 pub use object::Object;
 pub use patch::{Band, Patch};
+pub use rows::Rows;
 pub use seam::SeamMerge;

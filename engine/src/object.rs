@@ -20,7 +20,7 @@ impl Object {
         Self { shape, energy, height: None }
     }
 
-    /// From 0 to 1, higher is surer; 0.5 is the threshold.
+    /// From 0 to 1, higher is surer; 0.5 is the threshold, under which only a prior keeps an object.
     pub fn score(&self) -> f32 {
         ((1.0 - self.energy) / 2.0).clamp(0.0, 1.0)
     }

@@ -30,6 +30,10 @@ named!(Band, "band", {
     Grey => "grey" | "gray" | "pan", Height => "height", Alpha => "alpha", Skip => "skip" | "other" | "_" | "-",
 });
 
+impl Band {
+    pub(crate) const COLOURS: [Self; 3] = [Self::Red, Self::Green, Self::Blue];
+}
+
 /// The pixels of one window of the working grid.
 #[derive(Debug, Clone)]
 pub struct Patch {
@@ -57,6 +61,34 @@ impl Patch {
     /// A band's values, row by row. Those of missing pixels mean nothing.
     pub fn band(&self, role: Band) -> Option<&[f32]> {
         self.bands.iter().find(|(held, _)| *held == role).map(|(_, values)| values.as_slice())
+    }
+
+    /// The most that a small block of any band differs from the mean of the four blocks around it:
+    /// a cheap sign that the patch holds an object.
+    pub fn salience(&self) -> f32 {
+        const SIDE: usize = 4;
+        let (width, mut most) = (self.window.width, 0.0f32);
+        let (columns, rows) = (width.div_ceil(SIDE), self.window.height / SIDE);
+        for (_, values) in &self.bands {
+            // A block with a missing pixel is NaN, which no maximum keeps.
+            let mut blocks = vec![0.0; columns * rows];
+            for (y, (values, valid)) in
+                values.chunks(width.max(1)).zip(self.valid.chunks(width.max(1))).take(rows * SIDE).enumerate()
+            {
+                for ((block, values), valid) in
+                    blocks[y / SIDE * columns..].iter_mut().zip(values.chunks(SIDE)).zip(valid.chunks(SIDE))
+                {
+                    *block += if valid == [true; SIDE] { values.iter().sum() } else { f32::NAN };
+                }
+            }
+            for at in (2 * columns..blocks.len().saturating_sub(2 * columns))
+                .filter(|at| (2..columns.saturating_sub(2)).contains(&(at % columns)))
+            {
+                let around = blocks[at - 2] + blocks[at + 2] + blocks[at - 2 * columns] + blocks[at + 2 * columns];
+                most = most.max((blocks[at] - 0.25 * around).abs());
+            }
+        }
+        most
     }
 
     /// The number of pixels that hold data.

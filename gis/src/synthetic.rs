@@ -3,7 +3,7 @@
 use gdal::errors::GdalError;
 use gdal::raster::{Buffer, RasterCreationOptions};
 use gdal::{DriverManager, Metadata};
-use stipple_engine::{Object, Window, synth};
+use stipple_engine::{Band, Object, Window, synth};
 
 use crate::error::cause;
 use crate::staging::Staging;
@@ -44,8 +44,11 @@ fn write_pixels(scene: &synth::Scene, file: &std::path::Path) -> Result<(), Gdal
         colours,
     ]);
     let driver = DriverManager::get_driver_by_name("GTiff")?;
-    let mut dataset =
-        driver.create_with_band_type_with_options::<u8, _>(file, extent.width, extent.height, roles.len(), &options)?;
+    let mut dataset = if roles == [Band::Height] {
+        driver.create_with_band_type_with_options::<f32, _>(file, extent.width, extent.height, 1, &options)?
+    } else {
+        driver.create_with_band_type_with_options::<u8, _>(file, extent.width, extent.height, roles.len(), &options)?
+    };
     let side = scene.pixel().metres.unwrap_or(1.0);
     dataset.set_geo_transform(&[CORNER.0, side, 0.0, CORNER.1, 0.0, -side])?;
     dataset.set_spatial_ref(&gdal::spatial_ref::SpatialRef::from_epsg(EPSG)?)?;
@@ -56,8 +59,8 @@ fn write_pixels(scene: &synth::Scene, file: &std::path::Path) -> Result<(), Gdal
         let strip = Window::new(0, y, extent.width, BLOCK).intersection(&extent);
         let (patch, size) = (scene.render(strip), (strip.width, strip.height));
         for (number, &role) in (1..).zip(roles) {
-            let bytes = patch.band(role).unwrap_or_default().iter().map(|&value| value as u8).collect();
-            dataset.rasterband(number)?.write((0, y as isize), size, &mut Buffer::new(size, bytes))?;
+            let values = patch.band(role).unwrap_or_default().to_vec();
+            dataset.rasterband(number)?.write((0, y as isize), size, &mut Buffer::new(size, values))?;
         }
         dataset.flush_cache()?;
     }

@@ -25,6 +25,7 @@ impl From<&Object> for v1::Object {
         let shape = match kind {
             ShapeKind::Disc => v1::Shape::Disc,
             ShapeKind::Ellipse => v1::Shape::Ellipse,
+            ShapeKind::Rectangle => v1::Shape::Rectangle,
             _ => v1::Shape::Unspecified,
         };
         Self {
@@ -53,6 +54,7 @@ impl TryFrom<&v1::Object> for Object {
         let shape = match message.shape() {
             v1::Shape::Disc if sound => Shape::disc(x, y, half_length),
             v1::Shape::Ellipse if sound => Shape::ellipse(x, y, half_length, half_width, angle),
+            v1::Shape::Rectangle if sound => Shape::rectangle(x, y, half_length, half_width, angle),
             _ => return Err(Malformed(format!("an impossible object: {message:?}"))),
         };
         let mut object = Self::new(shape, energy);
@@ -90,6 +92,11 @@ impl From<&Model> for v1::Model {
             diameter: model.diameter.map(|range| range.to_string()),
             shape: model.shape.map(|shape| shape.to_string()),
             polarity: model.polarity.map(|polarity| polarity.to_string()),
+            length: model.length.map(|range| range.to_string()),
+            width: model.width.map(|range| range.to_string()),
+            data_term: Some(model.data_term.to_string()),
+            optimizer: Some(model.optimizer.to_string()),
+            estimator: Some(model.estimator.to_string()),
         }
     }
 }
@@ -103,6 +110,11 @@ impl TryFrom<&v1::Model> for Model {
         model.diameter = message.diameter.as_deref().map(str::parse).transpose()?;
         model.shape = message.shape.as_deref().map(str::parse).transpose()?;
         model.polarity = message.polarity.as_deref().map(str::parse).transpose()?;
+        model.length = message.length.as_deref().map(str::parse).transpose()?;
+        model.width = message.width.as_deref().map(str::parse).transpose()?;
+        model.data_term = message.data_term.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+        model.optimizer = message.optimizer.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+        model.estimator = message.estimator.as_deref().map(str::parse).transpose()?.unwrap_or_default();
         Ok(model)
     }
 }
@@ -110,6 +122,25 @@ impl TryFrom<&v1::Model> for Model {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_model_option_and_a_rectangle_cross_the_wire() {
+        let word = |text: &str| Some(text.to_owned());
+        let sent = v1::Model {
+            preset: word("boats"),
+            diameter: word("3..4m"),
+            shape: word("rectangle"),
+            polarity: word("dark"),
+            length: word("6..20m"),
+            width: word("2..5m"),
+            data_term: word("bayesian"),
+            optimizer: word("rjmcmc"),
+            estimator: word("saem"),
+        };
+        assert_eq!(v1::Model::from(&Model::try_from(&sent).unwrap()), sent);
+        let object = Object::new(Shape::rectangle(3.0, 7.5, 6.0, 4.0, 1.0), -0.4);
+        assert_eq!(Object::try_from(&v1::Object::from(&object)), Ok(object));
+    }
 
     #[test]
     fn objects_cross_the_wire_unchanged_and_impossible_ones_are_refused() {

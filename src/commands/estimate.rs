@@ -9,6 +9,12 @@ pub(crate) struct Args {
     /// The parameters file to write
     #[arg(short, long, value_name = "PARAMS.toml")]
     output: String,
+    /// Fit the size range, channel, threshold and weights to labelled objects
+    #[arg(long, conflicts_with = "estimator")]
+    supervised: bool,
+    /// The labelled objects, as points or outlines; implies --supervised [default: NAME.* beside NAME.tif]
+    #[arg(long, value_name = "FILE", conflicts_with = "estimator")]
+    labels: Option<String>,
     /// Replace the file if it exists
     #[arg(long)]
     overwrite: bool,
@@ -26,7 +32,16 @@ impl Args {
         self.threads.start()?;
         let output = stipple_gis::absolute(&self.output)?;
         stipple_gis::check_destination(&output, self.overwrite)?;
-        let (estimate, notes) = stipple_coordinator::estimate(&self.rasters, &self.model.model(), self.seed)?;
+        let (estimate, notes) = if self.supervised || self.labels.is_some() {
+            stipple_coordinator::estimate_supervised(
+                &self.rasters,
+                self.labels.as_deref(),
+                &self.model.model(),
+                self.seed,
+            )?
+        } else {
+            stipple_coordinator::estimate(&self.rasters, &self.model.model(), self.seed)?
+        };
         stipple_gis::write_file(&output, estimate.parameters.to_toml().as_bytes(), self.overwrite)?;
         notes.iter().for_each(|note| tracing::info!("{note}"));
         print(format_args!("{estimate}\n{}", estimate.parameters))

@@ -7,12 +7,13 @@ use crate::failure::{Failure, print};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// plantation, forest (mixed, with shadows, meadows and a road) or sixty (Ben Hadj et al. 2010)
+    /// plantation, forest, birds, few-birds, boats, buildings, building-heights or tents; or sixty or band
+    /// (the test scenes of Ben Hadj et al. 2010)
     kind: Kind,
     /// The GeoTIFF to write; the true objects go to SCENE.geojson
     #[arg(short, long, value_name = "SCENE.tif")]
     output: String,
-    /// The size in pixels of 0.5 m [default: 1024x1024; 640x480 for sixty]
+    /// The size in pixels [default: 1024x1024; 640x480 for sixty and band; 2048x2048 for few-birds]
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     size: Option<(usize, usize)>,
     /// The seed of all random draws

@@ -1,22 +1,37 @@
 //! What to look for.
 
-use stipple_engine::{Band, Model, Polarity, Preset, ShapeKind, SizeRange};
+use stipple_engine::{Band, DataTerm, Estimator, Model, Optimizer, Polarity, Preset, ShapeKind, SizeRange};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Objects")]
 pub(crate) struct ModelOptions {
-    /// The kind of object: trees [default: trees]
+    /// The kind of object: trees, birds, boats, buildings or tents [default: trees]
     #[arg(long)]
     preset: Option<Preset>,
-    /// The range of diameters, such as 3..15m or 6..30px [default for trees: 3..15m]
+    /// The range of diameters, such as 3..15m or 6..30px [default: 3..15m for trees, 0.2..0.8m for birds]
     #[arg(long, value_name = "MIN..MAX", allow_hyphen_values = true)]
     diameter: Option<SizeRange>,
-    /// The outline: disc or ellipse [default for trees: ellipse]
+    /// The range of lengths [default: 5..25m for boats, 4..60m for buildings, 3..10m for tents]
+    #[arg(long, value_name = "MIN..MAX", allow_hyphen_values = true)]
+    length: Option<SizeRange>,
+    /// The range of widths [default: 1.8..7m for boats, 3..30m for buildings, 2.5..6m for tents]
+    #[arg(long, value_name = "MIN..MAX", allow_hyphen_values = true)]
+    width: Option<SizeRange>,
+    /// The outline: disc, ellipse or rectangle [default: rectangle for buildings and tents, else ellipse]
     #[arg(long)]
     shape: Option<ShapeKind>,
     /// Whether objects are bright or dark against the ground [default: estimated]
     #[arg(long)]
     polarity: Option<Polarity>,
+    /// How an object is held against the pixels: contrast or bayesian [default: contrast]
+    #[arg(long, value_name = "TERM")]
+    data_term: Option<DataTerm>,
+    /// How the objects are sought: birth-death or rjmcmc [default: birth-death]
+    #[arg(long)]
+    optimizer: Option<Optimizer>,
+    /// How the weights are estimated without labels: sem or saem [default: sem]
+    #[arg(long)]
+    estimator: Option<Estimator>,
     /// The role of each band, in order: red, green, blue, nir, grey, height, alpha or skip [default: from the file]
     #[arg(long, value_delimiter = ',', value_name = "ROLE,...")]
     pub(crate) bands: Option<Vec<Band>>,
@@ -24,12 +39,18 @@ pub(crate) struct ModelOptions {
 
 impl ModelOptions {
     /// The options that a parameters file replaces.
-    pub(crate) const IN_PARAMETERS: [&str; 4] = ["preset", "diameter", "shape", "polarity"];
+    pub(crate) const IN_PARAMETERS: [&str; 9] =
+        ["preset", "diameter", "length", "width", "shape", "polarity", "data_term", "optimizer", "estimator"];
 
     pub(crate) fn model(&self) -> Model {
         let mut model = Model::default();
         model.preset = self.preset.unwrap_or_default();
         model.diameter = self.diameter;
+        model.length = self.length;
+        model.width = self.width;
+        model.data_term = self.data_term.unwrap_or_default();
+        model.optimizer = self.optimizer.unwrap_or_default();
+        model.estimator = self.estimator.unwrap_or_default();
         model.shape = self.shape;
         model.polarity = self.polarity;
         model.bands.clone_from(&self.bands);

@@ -14,7 +14,7 @@ const RADII_PER_OCTAVE: f32 = 3.0;
 /// A disc on whole pixels keeps at least this share of the contrast of the best one near it.
 const LATTICE_LOSS: f32 = 0.6;
 
-/// A disc whose contrast is a local maximum over position, for its radius.
+/// A shape whose contrast is a local maximum: for a disc, over position at its radius.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Site {
     pub(crate) shape: Shape,
@@ -55,7 +55,8 @@ pub(crate) fn birth_sites(term: &Contrast, pyramid: &Pyramid, largest_radius: f3
     sites
 }
 
-fn ladder(smallest: f32, largest: f32) -> Vec<f32> {
+/// Radii from the smallest to the largest, in even ratios.
+pub(crate) fn ladder(smallest: f32, largest: f32) -> Vec<f32> {
     let rungs = (0..).map(|step| smallest * libm::exp2f(step as f32 / RADII_PER_OCTAVE));
     rungs.take_while(|radius| radius * 1.05 < largest).chain([largest]).collect()
 }

@@ -8,6 +8,6 @@ mod maps;
 mod pyramid;
 mod term;
 
-pub(crate) use maps::{Site, birth_sites};
+pub(crate) use maps::{Site, birth_sites, ladder};
 pub(crate) use pyramid::{Pyramid, level_for};
 pub(crate) use term::{Contrast, quality};

@@ -21,7 +21,7 @@ pub(super) struct Noise {
 
 impl Noise {
     /// Fits the steps between pixels one and two apart, which objects hardly affect.
-    pub(super) fn fit(sample: &[Patch], images: &[Vec<f32>]) -> Self {
+    pub(super) fn fit(sample: &[Patch], images: &[&[f32]]) -> Self {
         let (mut levels, mut steps) = (Vec::new(), [Vec::new(), Vec::new()]);
         for (patch, image) in sample.iter().zip(images) {
             let width = patch.window.width;
@@ -107,7 +107,7 @@ mod tests {
             let image = Noise { level: 100.0, deviation: 20.0, blur }.draw(700, Key::new(3));
             let patch =
                 Patch::new(Window::new(0, 0, 700, 700), PixelSize::of_input(None), Vec::new(), vec![true; image.len()]);
-            let fitted = Noise::fit(&[patch], &[image]);
+            let fitted = Noise::fit(&[patch], &[&image]);
             assert!(
                 (fitted.deviation / 20.0 - 1.0).abs() < 0.08 && (fitted.blur - blur).abs() < 0.2,
                 "{blur}: {fitted:?}"

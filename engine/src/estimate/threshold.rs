@@ -23,6 +23,13 @@ const BARE_WEIGHT: f32 = 0.1;
 const UNBROKEN_COUNT: usize = 10;
 const UNBROKEN_SHARE: f32 = 0.25;
 
+/// The strongest class starts from so many peaks, and reaches down to this share of its typical contrast.
+const TAIL_SEED: usize = 5;
+const TAIL_SHARE: f32 = 0.37;
+
+/// Ground with weaker peaks than this counts as clean.
+const LEAST_CLUTTER: f32 = 2.0;
+
 /// This root of the contrast is the strength, which is about linear in what the term measures.
 fn degree(convergence_power: u32) -> f64 {
     f64::from(convergence_power.max(2))
@@ -53,17 +60,47 @@ pub(super) fn split(peaks: &[Peak], area: f32, convergence_power: u32) -> f32 {
     libm::pow(best.1, degree) as f32
 }
 
+/// The contrast that parts the strongest class of peaks from all below, however few it has.
+///
+/// The class starts as the strongest few, and takes in all within a share of its own typical contrast
+/// until no more come.
+pub(super) fn tail(peaks: &[Peak]) -> f32 {
+    let contrasts = descending(peaks, 1.0);
+    let mut count = contrasts.len().min(TAIL_SEED);
+    while count > 0 {
+        // Each peak weighs its contrast, or the many weak ones would draw the class down into the ground.
+        let moment = |power| contrasts[..count].iter().map(|&contrast| f64::from(contrast).powi(power)).sum::<f64>();
+        let level = TAIL_SHARE * (moment(2) / moment(1)) as f32;
+        let above = contrasts.partition_point(|&contrast| contrast > level);
+        if above <= count {
+            return level;
+        }
+        count = above;
+    }
+    0.0
+}
+
+/// How clearly the peaks above a threshold stand apart: their median over the ninth decile of the
+/// rest, times the log of their number. It does not grow with clutter, as a sum of contrasts does.
+pub(super) fn separation(peaks: &[Peak], threshold: f32) -> f32 {
+    let contrasts = descending(peaks, 1.0);
+    let (objects, ground) = contrasts.split_at(contrasts.partition_point(|&contrast| contrast > threshold));
+    let clutter = ground.get(ground.len() / 10).map_or(LEAST_CLUTTER, |contrast| contrast.max(LEAST_CLUTTER));
+    objects.get(objects.len() / 2).map_or(0.0, |median| median / clutter * libm::log1pf(objects.len() as f32))
+}
+
+fn descending(peaks: &[Peak], factor: f32) -> Vec<f32> {
+    let mut contrasts: Vec<f32> = peaks.iter().map(|peak| peak.contrast * factor).collect();
+    contrasts.sort_unstable_by(|a, b| b.total_cmp(a));
+    contrasts
+}
+
 /// The lowest contrast at which a peak is more likely an object than noise.
 ///
 /// `noise` holds the peaks of pure noise, and `area_ratio` is the sample's area over the noise's.
 /// The level chosen maximises the objects expected above it less the false ones, less two standard
 /// deviations of the latter.
 pub(super) fn above_chance(peaks: &[Peak], noise: &[Peak], area_ratio: f32) -> f32 {
-    let descending = |peaks: &[Peak], factor: f32| {
-        let mut contrasts: Vec<f32> = peaks.iter().map(|peak| peak.contrast * factor).collect();
-        contrasts.sort_unstable_by(|a, b| b.total_cmp(a));
-        contrasts
-    };
     let (seen, noise) = (descending(peaks, 1.0), descending(noise, NOISE_MARGIN));
     let beyond_noise = noise.first().map_or(0.0, |strongest| strongest * EMPTY_MARGIN);
     let mut best = (seen.partition_point(|&contrast| contrast > beyond_noise) as f32, beyond_noise);
@@ -115,6 +152,16 @@ mod tests {
         let trees = peaks(1000, 8.0, 0.8, 1);
         let threshold = split(&trees, 2000.0, 1);
         assert!(trees.iter().all(|tree| tree.contrast > threshold));
+    }
+
+    #[test]
+    fn the_tail_parts_objects_from_the_ground_whether_few_or_many() {
+        for count in [3, 30, 30_000] {
+            let all = [peaks(10_000, 2.0, 0.5, 1), peaks(count, 9.0, 0.6, 2)].concat();
+            assert_eq!(all.iter().filter(|peak| peak.contrast > 25.0).count() as u64, count);
+            let threshold = tail(&all);
+            assert!((16.0..42.0).contains(&threshold), "{threshold} for {count}");
+        }
     }
 
     #[test]

@@ -4,14 +4,16 @@ use rayon::prelude::*;
 
 use super::ChannelRow;
 use super::chance::Noise;
-use super::sem::{Atom, Reference};
-use super::threshold::{self, Peak};
-use crate::channel::Channel;
-use crate::contrast::{Pyramid, Site, birth_sites, quality};
+use super::sem::Reference;
+use super::spectrum::{Stand, find_rows};
+use super::survey::{LEAST_CONTRAST, LEAST_OUTLINE, Survey};
+use super::threshold;
+use crate::bayesian::Classes;
+use crate::channel::{Channel, Index};
+use crate::contrast::Site;
 use crate::keyed::Key;
-use crate::model::{ChannelRecipe, rounded};
-use crate::sampler::quench;
-use crate::{Error, Extractor, Model, Object, Parameters, Patch, SizeRange, Window};
+use crate::model::{ChannelRecipe, ObjectParameters, Split, rounded};
+use crate::{Band, DataTerm, Error, Extractor, Model, Parameters, Patch, Polarity, Rows, SizeRange, Window};
 
 /// The share of the sample beyond each end of the stretch.
 const STRETCH_TAIL: f64 = 0.01;
@@ -20,95 +22,146 @@ const STRETCH_TAIL: f64 = 0.01;
 const NOISE_WINDOWS: usize = 4;
 const NOISE_SIDE: usize = 256;
 
-/// Sites weaker than this are flat ground.
-const LEAST_CONTRAST: f32 = 1e-6;
-
 /// SEM runs on windows that hold about this many sites between them.
 const SEM_SITES: usize = 60_000;
 
 /// Of the sites under a tenth of the threshold, one in this many stands for all in SEM.
 const THINNING: f32 = 16.0;
 
+/// Under the Bayesian term, an object must gain this share of what the smallest full one would.
+const LEAST_FILL: f32 = 0.4;
+
+/// It must also gain this share of what a typical one does, or slivers beside objects would count.
+const LEAST_GAIN: f32 = 0.1;
+
+/// Where objects may be very few, the stretch is widened until all but this share of the sample lies
+/// within this many times its range, so that they are not cut down to the level of the ground's peaks.
+const RARE_TAIL: (f64, f64) = (1e-4, 2.5);
+
+/// An object may be this many times as uneven as the median one, plus so many grey levels.
+const UNEVENNESS: (f32, f32) = (2.0, 6.0);
+
+/// What every trial is given.
+pub(super) struct Setting<'a> {
+    pub(super) model: &'a Model,
+    pub(super) sizes: SizeRange,
+    pub(super) sample: &'a [Patch],
+    pub(super) seed: u64,
+}
+
 pub(super) struct Trial {
+    pub(super) recipe: &'static ChannelRecipe,
     pub(super) parameters: Parameters,
-    /// The contrast of the object at each pixel, averaged over the sample.
+    /// The channel with the most wins: the contrast of the object at each pixel, averaged over the
+    /// sample, or for objects that may be few, how clearly they stand apart.
     pub(super) explained: f32,
     pub(super) objects: usize,
     split: f32,
     chance: f32,
-    surveys: Vec<Survey>,
-}
-
-/// What one window holds, whatever the threshold.
-struct Survey {
-    extractor: Extractor,
-    sites: Vec<Site>,
-    /// The sites that the hard core lets stand when every contrast counts.
-    peaks: Vec<Peak>,
-    /// The valid area, in discs of the smallest radius.
-    area: f32,
-}
-
-impl Survey {
-    fn new(extractor: Extractor, window: Window, grey: &[f32], valid: &[bool]) -> Self {
-        let (smallest, largest) = extractor.marks.radius;
-        let pyramid = Pyramid::new(window, grey, valid, largest);
-        let sites = birth_sites(&extractor.term, &pyramid, largest, LEAST_CONTRAST);
-        let mut candidates: Vec<_> = sites.iter().map(|site| Object::new(site.shape, -site.contrast)).collect();
-        let peak = |object: &Object| Peak { contrast: -object.energy, size: object.shape.radius() / smallest };
-        let peaks = quench(&mut candidates, extractor.hard_core).iter().map(peak).collect();
-        let area = valid.iter().filter(|&&valid| valid).count() as f32 / (std::f32::consts::PI * smallest * smallest);
-        Self { extractor, sites, peaks, area }
-    }
-}
-
-fn pooled(surveys: &[Survey]) -> (Vec<Peak>, f32) {
-    (surveys.iter().flat_map(|survey| &survey.peaks).copied().collect(), surveys.iter().map(|survey| survey.area).sum())
+    pub(super) surveys: Vec<Survey>,
 }
 
 impl Trial {
-    pub(super) fn run(
-        model: &Model,
-        diameter: SizeRange,
-        recipe: &ChannelRecipe,
-        sample: &[Patch],
-        seed: u64,
-    ) -> Result<Self, Error> {
+    pub(super) fn run(setting: &Setting, recipe: &'static ChannelRecipe, data_term: DataTerm) -> Result<Self, Error> {
+        let &Setting { model, sizes, sample, seed } = setting;
         let mut images: Vec<_> = sample.par_iter().map(|patch| recipe.index.values(patch)).collect::<Result<_, _>>()?;
         let channel = fit_stretch(recipe, sample, &images);
-        let mut parameters = Parameters::initial(model, diameter, recipe, channel);
+        let mut parameters = Parameters::initial(model, ObjectParameters::new(model, sizes), recipe, channel);
+        let in_colour = sample.iter().all(|patch| Band::COLOURS.iter().all(|&role| patch.band(role).is_some()));
+        parameters.outline.iter_mut().filter(|_| !in_colour).for_each(|outline| outline.colour_gain = 0.0);
         // Noise is fitted before the floor flattens it, and then floored like the scene.
-        let noise = Noise::fit(sample, &images);
-        let surveys = (sample.par_iter().zip(&mut images))
+        let mut noises = vec![Noise::fit(sample, &slices(&images))];
+        images.par_iter_mut().for_each(|grey| channel.stretch(grey));
+        if data_term == DataTerm::Bayesian {
+            let side = (parameters.objects.marks(sample[0].pixel)?.half_width.0 * 2.0) as usize;
+            parameters.bayesian = Some(Classes::fit(sample, &slices(&images), side.max(2)));
+            parameters.data_term = data_term;
+        }
+        let planes = (sample.par_iter().zip(images))
             .map(|(patch, grey)| {
-                channel.stretch(grey);
-                Ok(Survey::new(Extractor::new(&parameters, patch.pixel)?, patch.window, grey, &patch.valid))
+                Ok([grey].into_iter().chain(channel.chroma(patch, parameters.colour_gain())?).collect())
+            })
+            .collect::<Result<Vec<Vec<_>>, Error>>()?;
+        let chroma = |plane: usize| planes.iter().map(|planes| planes[plane].as_slice()).collect::<Vec<_>>();
+        noises.extend((1..planes[0].len()).map(|plane| Noise::fit(sample, &chroma(plane))));
+        let surveys = (sample.par_iter().zip(&planes))
+            .map(|(patch, planes)| {
+                Ok(Survey::new(Extractor::new(&parameters, patch.pixel)?, patch.window, planes, &patch.valid))
             })
             .collect::<Result<Vec<_>, Error>>()?;
         let by_chance: Vec<_> = (0..NOISE_WINDOWS)
             .into_par_iter()
             .map(|index| {
-                let mut grey = noise.draw(NOISE_SIDE, Key::new(seed).with(index as u64));
-                channel.stretch(&mut grey);
+                let key = |plane: usize| Key::new(seed).with((index + plane * NOISE_WINDOWS) as u64);
+                let mut planes: Vec<_> =
+                    noises.iter().enumerate().map(|(plane, noise)| noise.draw(NOISE_SIDE, key(plane))).collect();
+                channel.stretch(&mut planes[0]);
                 let extractor = surveys[index * surveys.len() / NOISE_WINDOWS].extractor.clone();
-                Survey::new(extractor, Window::new(0, 0, NOISE_SIDE, NOISE_SIDE), &grey, &vec![true; grey.len()])
+                Survey::new(extractor, Window::new(0, 0, NOISE_SIDE, NOISE_SIDE), &planes, &vec![true; planes[0].len()])
             })
             .collect();
+        Ok(Self::judged(recipe, parameters, surveys, &by_chance))
+    }
 
-        let ((peaks, area), (noise_peaks, noise_area)) = (pooled(&surveys), pooled(&by_chance));
-        let split = threshold::split(&peaks, area, parameters.contrast.convergence_power);
+    /// Sets the threshold from the peaks of the sample and those of noise.
+    fn judged(
+        recipe: &'static ChannelRecipe,
+        mut parameters: Parameters,
+        surveys: Vec<Survey>,
+        by_chance: &[Survey],
+    ) -> Self {
+        let ((peaks, area), (noise_peaks, noise_area)) = (Survey::pooled(&surveys), Survey::pooled(by_chance));
+        let power = parameters.contrast.convergence_power;
+        let split = match (parameters.classes(), recipe.split) {
+            (Some(classes), _) => {
+                let smallest = classes.typical_gain() * surveys[0].extractor.marks.smallest_area();
+                let moment = |power| peaks.iter().map(|peak| peak.contrast.powi(power)).sum::<f32>();
+                (LEAST_FILL * smallest).max(LEAST_GAIN * moment(2) / moment(1).max(LEAST_CONTRAST))
+            }
+            (None, Split::Even) => threshold::split(&peaks, area, power),
+            (None, Split::Tail) => threshold::tail(&peaks),
+            (None, Split::Within(low, high)) => threshold::split(&peaks, area, power).clamp(low, high),
+        };
         let chance = threshold::above_chance(&peaks, &noise_peaks, area / noise_area);
-        let threshold =
-            threshold::choose(&peaks, split, chance, parameters.contrast.convergence_power).max(LEAST_CONTRAST);
-        parameters.contrast.threshold = rounded(f64::from(threshold));
+        let least = if parameters.outline.is_some() { 2.0 * LEAST_OUTLINE } else { LEAST_CONTRAST };
+        let threshold = threshold::choose(&peaks, split, chance, power).max(least);
+        parameters.set_threshold(threshold);
         let objects = || peaks.iter().filter(|peak| peak.contrast > threshold);
-        let explained = objects().map(|peak| peak.contrast * peak.size * peak.size).sum::<f32>() / area.max(1.0);
-        Ok(Self { parameters, explained: recipe.trust * explained, objects: objects().count(), split, chance, surveys })
+        let explained = match recipe.split {
+            Split::Tail => threshold::separation(&peaks, threshold),
+            _ => objects().map(|peak| peak.contrast * peak.size * peak.size).sum::<f32>() / area.max(1.0),
+        };
+        let explained = recipe.trust.max(f32::EPSILON) * explained;
+        Self { recipe, parameters, explained, objects: objects().count(), split, chance, surveys }
     }
 
     pub(super) fn row(&self) -> ChannelRow {
         let Self { explained, split, chance, objects, .. } = *self;
-        ChannelRow { name: self.parameters.channel.name(), explained, split, chance, objects }
+        let name =
+            if self.parameters.classes().is_some() { "bayesian".to_owned() } else { self.parameters.channel.name() };
+        ChannelRow { name, explained, split, chance, objects }
+    }
+
+    /// The limit of the homogeneity filter, if the sample has objects to take it from.
+    pub(super) fn max_deviation(&self) -> Option<f64> {
+        let threshold = self.parameters.threshold();
+        let of_objects =
+            self.surveys.iter().flat_map(|survey| survey.deviations.iter().take(survey.above(threshold).len()));
+        let median = super::quantile(&mut of_objects.copied().collect::<Vec<_>>(), 0.5)?;
+        Some(rounded(f64::from(UNEVENNESS.0 * median + UNEVENNESS.1)))
+    }
+
+    /// The rows in which the sample's objects stand, if they do.
+    pub(super) fn rows(&self, sample: &[Patch]) -> Option<Rows> {
+        if !self.parameters.preset().recipe().planted {
+            return None;
+        }
+        let stand = |(survey, patch): (&Survey, &Patch)| {
+            let centres = survey.above(self.parameters.threshold()).iter().map(|site| (site.shape.x, site.shape.y));
+            Stand::new(survey.window, patch.pixel.over(sample[0].pixel), centres)
+        };
+        let closest = 2.0 * self.surveys[0].extractor.marks.radius.0;
+        find_rows(self.surveys.iter().zip(sample).map(stand).collect(), closest, sample[0].pixel)
     }
 
     /// The process that SEM simulates: an importance sample of each window's birth sites.
@@ -116,38 +169,51 @@ impl Trial {
     /// The reference measure is even over the sites, and beta is a density: as many objects as the
     /// smallest would need to cover the ground. The user therefore gives no count.
     pub(super) fn reference_process(&self, seed: u64) -> Vec<Reference> {
-        let threshold = self.parameters.contrast.threshold as f32;
+        let threshold = self.parameters.threshold();
         let (sites, area) = self
             .surveys
             .iter()
             .fold((0, 0.0), |(sites, area), survey| (sites + survey.sites.len(), area + survey.area));
-        let activity = area / sites.max(1) as f32;
+        // An atom is one object at most, however few the sites.
+        let activity = (area / sites.max(1) as f32).min(1.0);
         let surveys = self.surveys.iter().step_by(sites.div_ceil(SEM_SITES).max(1));
         let reference = |survey: &Survey| {
-            let atoms = (0u64..).zip(&survey.sites).filter_map(|(index, site)| {
+            let atoms = (0u64..).zip(&survey.sites).filter_map(|(index, site): (_, &Site)| {
                 let stands_for = if site.contrast < 0.1 * threshold { THINNING } else { 1.0 };
-                (Key::new(seed).with(index).uniform() * stands_for < 1.0).then(|| Atom {
-                    object: Object::new(site.shape, quality(site.contrast, threshold)),
-                    activity: f64::from(activity * stands_for),
-                })
+                (Key::new(seed).with(index).uniform() * stands_for < 1.0).then_some((site, activity * stands_for))
             });
-            Reference { atoms: atoms.collect(), hard_core: survey.extractor.hard_core }
+            survey.process(atoms, threshold)
         };
         surveys.map(reference).collect()
     }
 }
 
+fn slices(images: &[Vec<f32>]) -> Vec<&[f32]> {
+    images.iter().map(Vec::as_slice).collect()
+}
+
 /// The stretch that takes all but the tails of the sample to 0..255.
 fn fit_stretch(recipe: &ChannelRecipe, sample: &[Patch], images: &[Vec<f32>]) -> Channel {
     let floor = recipe.floor;
+    if recipe.index == Index::Relief {
+        // Metres mean the same in every scene.
+        return Channel { index: recipe.index, polarity: recipe.polarity, low: 0.0, high: 1.0, floor, ceiling: None };
+    }
     let valid = sample.iter().zip(images).flat_map(|(patch, image)| image.iter().zip(&patch.valid).step_by(7));
     let least = floor.map_or(f32::MIN, |floor| floor as f32);
     let mut values: Vec<f32> = valid.filter(|(_, valid)| **valid).map(|(value, _)| value.max(least)).collect();
-    let mut quantile = |share: f64| match values.len() {
-        0 => 0.0,
-        count => f64::from(*values.select_nth_unstable_by(((count - 1) as f64 * share) as usize, f32::total_cmp).1),
-    };
+    let mut quantile = |share| super::quantile(&mut values, share).map_or(0.0, f64::from);
     let (mut low, mut high) = (quantile(STRETCH_TAIL), quantile(1.0 - STRETCH_TAIL));
+    let (mut floor, mut ceiling) = (floor, None);
+    if matches!(recipe.split, Split::Tail) {
+        // The median is ground, and all on its far side from the objects is made flat.
+        let middle = quantile(0.5);
+        let mut reach = |share| middle + (quantile(share) - middle) / RARE_TAIL.1;
+        match recipe.polarity {
+            Polarity::Bright => (low, high, floor) = (middle, high.max(reach(1.0 - RARE_TAIL.0)), Some(middle)),
+            Polarity::Dark => (low, high, ceiling) = (low.min(reach(RARE_TAIL.0)), middle, Some(middle)),
+        }
+    }
     let flat = |low: f64, high: f64| high - low <= 1e-5 * low.abs() + 1e-12;
     if flat(low, high) {
         // Even ground, with objects too rare to reach the tails.
@@ -158,5 +224,12 @@ fn fit_stretch(recipe: &ChannelRecipe, sample: &[Patch], images: &[Vec<f32>]) ->
     }
     // The shortest decimals that are the same single-precision numbers.
     let short = |value: f64| (value as f32).to_string().parse().unwrap_or(value);
-    Channel { index: recipe.index, polarity: recipe.polarity, low: short(low), high: short(high), floor }
+    Channel {
+        index: recipe.index,
+        polarity: recipe.polarity,
+        low: short(low),
+        high: short(high),
+        floor: floor.map(short),
+        ceiling: ceiling.map(short),
+    }
 }

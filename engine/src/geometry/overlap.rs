@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use super::Shape;
+use super::{Shape, ShapeKind};
 
 /// Rows over which two ellipses are integrated: the error is under 0.3 % of the smaller area.
 const SLICES: usize = 48;
@@ -11,6 +11,10 @@ const SLICES: usize = 48;
 pub(crate) fn overlap_area(a: &Shape, b: &Shape) -> f32 {
     let (a, b) = if (a.x, a.y) <= (b.x, b.y) { (a, b) } else { (b, a) };
     let (dx, dy) = ((b.x - a.x) as f32, (b.y - a.y) as f32);
+    if a.kind == ShapeKind::Rectangle && b.kind == ShapeKind::Rectangle {
+        return rectangle_overlap(a, b, (dx, dy));
+    }
+    debug_assert!(a.kind != ShapeKind::Rectangle && b.kind != ShapeKind::Rectangle, "a job has one kind of shape");
     if a.half_length == a.half_width && b.half_length == b.half_width {
         return disc_overlap(a.half_length, b.half_length, (dx * dx + dy * dy).sqrt());
     }
@@ -24,6 +28,43 @@ pub(crate) fn overlap_area(a: &Shape, b: &Shape) -> f32 {
         (one.1.min(other.1 + dx) - one.0.max(other.0 + dx)).max(0.0)
     });
     shared.iter().sum::<f32>() * step
+}
+
+/// The share of the smaller shape that the other covers (Ben Hadj et al. 2010, eq. 7).
+pub(crate) fn overlap_share(a: &Shape, b: &Shape) -> f32 {
+    if a.distance_to(b) >= a.reach() + b.reach() { 0.0 } else { (overlap_area(a, b) / a.area().min(b.area())).min(1.0) }
+}
+
+/// Exact: `b` is clipped by each side of `a` in turn (Sutherland and Hodgman 1974), in `a`'s frame.
+fn rectangle_overlap(a: &Shape, b: &Shape, (dx, dy): (f32, f32)) -> f32 {
+    // A clip adds at most one corner to a convex polygon; the rest is room for rounding.
+    const MOST_CORNERS: usize = 16;
+    let (sin, cos) = libm::sincosf(a.angle);
+    let (mut polygon, mut count) = ([[0.0f32; 2]; MOST_CORNERS], 4);
+    for (corner, (x, y)) in polygon.iter_mut().zip(b.corners()) {
+        *corner = [(x + dx) * cos + (y + dy) * sin, (y + dy) * cos - (x + dx) * sin];
+    }
+    for (axis, sign) in [(1, 1.0), (1, -1.0), (0, 1.0), (0, -1.0)] {
+        let room = |point: [f32; 2]| [a.half_length, a.half_width][axis] - sign * point[axis];
+        let (corners, mut from) = (polygon, polygon[count - 1]);
+        for &to in &corners[..std::mem::take(&mut count).min(MOST_CORNERS / 2)] {
+            if (room(from) > 0.0) != (room(to) > 0.0) {
+                let share = room(from) / (room(from) - room(to));
+                polygon[count] = [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
+                count += 1;
+            }
+            if room(to) > 0.0 {
+                polygon[count] = to;
+                count += 1;
+            }
+            from = to;
+        }
+        if count < 3 {
+            return 0.0;
+        }
+    }
+    let edges = (0..count).map(|corner| (polygon[corner], polygon[(corner + 1) % count]));
+    0.5 * edges.map(|(from, to)| from[0] * to[1] - to[0] * from[1]).sum::<f32>().abs()
 }
 
 /// The exact area of the lens between two discs.
@@ -53,7 +94,11 @@ mod tests {
         let (dx, dy) = (x - shape.x, y - shape.y);
         let along = (dx * cos + dy * sin) / f64::from(shape.half_length);
         let across = (dy * cos - dx * sin) / f64::from(shape.half_width);
-        along * along + across * across <= 1.0
+        if shape.kind == ShapeKind::Rectangle {
+            along.abs().max(across.abs()) <= 1.0
+        } else {
+            along.hypot(across) <= 1.0
+        }
     }
 
     fn counted(a: &Shape, b: &Shape) -> f32 {
@@ -61,6 +106,30 @@ mod tests {
         let points = (-200..200).flat_map(|i| (-200..200).map(move |j| (f64::from(i) + 0.5, f64::from(j) + 0.5)));
         let points = points.map(|(i, j)| (a.x + i * step, a.y + j * step));
         (points.filter(|&(x, y)| inside(a, x, y) && inside(b, x, y)).count() as f64 * step * step) as f32
+    }
+
+    #[test]
+    fn rectangles_share_their_exact_area() {
+        let square = Shape::rectangle(5.0, 5.0, 1.0, 1.0, 0.0);
+        let octagon = 8.0 * (2.0f32.sqrt() - 1.0);
+        for (other, area) in [
+            (square, 4.0),
+            (Shape::rectangle(5.0, 5.0, 1.0, 1.0, PI / 4.0), octagon),
+            (Shape::rectangle(6.5, 5.5, 1.0, 1.0, PI / 2.0), 0.75),
+            (Shape::rectangle(7.0, 5.0, 1.0, 1.0, 0.0), 0.0),
+            (Shape::rectangle(5.0, 5.0, 9.0, 4.0, 1.0), 4.0),
+        ] {
+            assert!((overlap_area(&square, &other) - area).abs() < 1e-5, "{other:?}");
+        }
+        for case in 0..100 {
+            let [a, b] = [0, 1].map(|which| {
+                let draw = |part| crate::keyed::Key::new(case).at(which, part).uniform();
+                let (x, y) = (2e6 + 12.0 * f64::from(draw(0)), 12.0 * f64::from(draw(1)));
+                Shape::rectangle(x, y, 5.0 + 6.0 * draw(2), 2.0 + 3.0 * draw(3), PI * draw(4))
+            });
+            assert!((overlap_area(&a, &b) - counted(&a, &b)).abs() < 0.005 * a.area(), "{a:?} {b:?}");
+            assert_eq!(overlap_area(&a, &b), overlap_area(&b, &a));
+        }
     }
 
     #[test]

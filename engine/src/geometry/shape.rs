@@ -14,8 +14,19 @@ pub enum ShapeKind {
     Disc,
     /// Three marks: two half axes and an angle.
     Ellipse,
+    /// Three marks: two half sides and an angle.
+    Rectangle,
 }
-named!(ShapeKind, "shape", { Disc => "disc", Ellipse => "ellipse" });
+named!(ShapeKind, "shape", { Disc => "disc", Ellipse => "ellipse", Rectangle => "rectangle" });
+
+impl ShapeKind {
+    /// The radius of the disc as large as the shape whose half axes are 1.
+    pub(crate) fn radius_per_axis(self) -> f32 {
+        if self == Self::Rectangle { std::f32::consts::FRAC_2_SQRT_PI } else { 1.0 }
+    }
+}
+
+const SQUARE: [(f64, f64); 4] = [(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)];
 
 /// A position and its marks, in pixels of the working grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -47,14 +58,26 @@ impl Shape {
         Self { kind: ShapeKind::Ellipse, x, y, half_length, half_width, angle }
     }
 
+    /// A rectangle, with `half_length` at least `half_width`.
+    pub fn rectangle(x: f64, y: f64, half_length: f32, half_width: f32, angle: f32) -> Self {
+        Self { kind: ShapeKind::Rectangle, ..Self::ellipse(x, y, half_length, half_width, angle) }
+    }
+
+    pub(crate) fn of_kind(kind: ShapeKind, x: f64, y: f64, (half_length, half_width): (f32, f32), angle: f32) -> Self {
+        match kind {
+            ShapeKind::Disc => Self::disc(x, y, half_length),
+            _ => Self { kind, ..Self::ellipse(x, y, half_length, half_width, angle) },
+        }
+    }
+
     /// The area, in square pixels.
     pub fn area(&self) -> f32 {
-        PI * self.half_length * self.half_width
+        (if self.kind == ShapeKind::Rectangle { 4.0 } else { PI }) * self.half_length * self.half_width
     }
 
     /// The radius of the disc of the same area.
     pub fn radius(&self) -> f32 {
-        (self.half_length * self.half_width).sqrt()
+        (self.half_length * self.half_width).sqrt() * self.kind.radius_per_axis()
     }
 
     /// The corners of a polygon that has the shape's area and follows its outline.
@@ -70,7 +93,8 @@ impl Shape {
         });
         let shape = *self;
         let (sin, cos) = libm::sincos(f64::from(shape.angle));
-        CIRCLE.iter().map(move |&(along, across)| {
+        let unit: &[(f64, f64)] = if shape.kind == ShapeKind::Rectangle { &SQUARE } else { &*CIRCLE };
+        unit.iter().map(move |&(along, across)| {
             let (along, across) = (along * f64::from(shape.half_length), across * f64::from(shape.half_width));
             (shape.x + along * cos - across * sin, shape.y + along * sin + across * cos)
         })
@@ -78,7 +102,44 @@ impl Shape {
 
     /// The distance from the centre to the farthest point.
     pub(crate) fn reach(&self) -> f32 {
-        self.half_length
+        match self.kind {
+            ShapeKind::Rectangle => (self.half_length * self.half_length + self.half_width * self.half_width).sqrt(),
+            ShapeKind::Disc | ShapeKind::Ellipse => self.half_length,
+        }
+    }
+
+    /// The corners of the box around the axes, in order, from the centre.
+    pub(crate) fn corners(&self) -> [(f32, f32); 4] {
+        let (sin, cos) = libm::sincosf(self.angle);
+        SQUARE.map(|(along, across)| {
+            let (along, across) = (along as f32 * self.half_length, across as f32 * self.half_width);
+            (along * cos - across * sin, along * sin + across * cos)
+        })
+    }
+
+    /// The distance between the centres.
+    pub(crate) fn distance_to(&self, other: &Self) -> f32 {
+        let (dx, dy) = ((other.x - self.x) as f32, (other.y - self.y) as f32);
+        (dx * dx + dy * dy).sqrt()
+    }
+
+    /// For a row at some height below the centre, where it enters and leaves; not in order if it misses.
+    pub(crate) fn chords(&self) -> impl Fn(f32) -> (f32, f32) + use<> {
+        let (shape, quadric) = (*self, self.quadric());
+        let (sin, cos) = if shape.kind == ShapeKind::Rectangle { libm::sincosf(shape.angle) } else { (0.0, 1.0) };
+        // The x for which |slope x + offset| <= half.
+        let slab = |slope: f32, offset: f32, half: f32| {
+            let slope = if slope.abs() < 1e-9 { 1e-9 } else { slope };
+            let (one, other) = ((-half - offset) / slope, (half - offset) / slope);
+            (one.min(other), one.max(other))
+        };
+        move |y| {
+            if shape.kind != ShapeKind::Rectangle {
+                return quadric.chord(y);
+            }
+            let (along, across) = (slab(cos, y * sin, shape.half_length), slab(-sin, y * cos, shape.half_width));
+            (along.0.max(across.0), along.1.min(across.1))
+        }
     }
 
     pub(crate) fn quadric(&self) -> Quadric {
@@ -93,11 +154,11 @@ impl Shape {
 
     /// The pixels of `within` whose centres are inside, as ranges of its offsets, one to a row.
     pub(crate) fn spans(&self, within: Window) -> impl Iterator<Item = std::ops::Range<usize>> + use<> {
-        let (shape, quadric) = (*self, self.quadric());
+        let (shape, chord) = (*self, self.chords());
         let reach = f64::from(shape.reach());
         let rows = ((shape.y - reach) as i64).max(within.y)..((shape.y + reach) as i64 + 1).min(within.bottom());
         rows.filter_map(move |y| {
-            let (left, right) = quadric.chord((y as f64 + 0.5 - shape.y) as f32);
+            let (left, right) = chord((y as f64 + 0.5 - shape.y) as f32);
             let column = |offset: f32| (shape.x + f64::from(offset) - 0.5).ceil() as i64;
             let (left, right) = (column(left).max(within.x), column(right).min(within.right()));
             (left < right).then(|| within.offset(left, y)..within.offset(right, y))
@@ -143,7 +204,13 @@ mod tests {
 
     #[test]
     fn outline_and_spans_have_the_shapes_area() {
-        let shape = Shape::ellipse(50.3, 40.8, 30.0, 17.0, 0.7);
+        check_areas(Shape::ellipse(50.3, 40.8, 30.0, 17.0, 0.7));
+        [0.0, 0.7, PI / 2.0, 2.9]
+            .into_iter()
+            .for_each(|angle| check_areas(Shape::rectangle(50.3, 40.8, 30.0, 17.0, angle)));
+    }
+
+    fn check_areas(shape: Shape) {
         let corners: Vec<_> = shape.outline().collect();
         let edges = corners.iter().zip(corners.iter().cycle().skip(1));
         let polygon = edges.map(|(a, b)| a.0 * b.1 - b.0 * a.1).sum::<f64>() / 2.0;

@@ -1,15 +1,20 @@
 //! What the user asks for, and the parameters that estimation makes of it.
 
+mod method;
+mod objects;
 mod parameters;
 mod preset;
 mod size;
 
 use serde::{Deserialize, Serialize};
 
+pub use method::{DataTerm, Estimator, Optimizer};
+pub(crate) use objects::{ObjectParameters, Size};
+pub(crate) use parameters::Bounded;
 pub use parameters::Parameters;
-pub(crate) use preset::ChannelRecipe;
 pub use preset::Preset;
-pub(crate) use size::rounded;
+pub(crate) use preset::{ChannelRecipe, Split};
+pub(crate) use size::{Length, rounded};
 pub use size::{PixelSize, SizeRange};
 
 use crate::{Band, Error, Polarity, ShapeKind};
@@ -23,18 +28,83 @@ pub struct Model {
     pub preset: Preset,
     /// The range of diameters.
     pub diameter: Option<SizeRange>,
+    /// The range of lengths.
+    pub length: Option<SizeRange>,
+    /// The range of widths.
+    pub width: Option<SizeRange>,
     /// The family of outlines.
     pub shape: Option<ShapeKind>,
     /// The role of each band of the rasters, in order.
     pub bands: Option<Vec<Band>>,
     /// Whether objects are brighter or darker than the ground.
     pub polarity: Option<Polarity>,
+    /// How an object is held against the pixels.
+    pub data_term: DataTerm,
+    /// How the configuration of least energy is sought.
+    pub optimizer: Optimizer,
+    /// How the weights are estimated without labels.
+    pub estimator: Estimator,
 }
 
 impl Model {
-    /// The diameters to look for in pixels of this size: the user's, or else those of the preset's
-    /// that the pixels can show.
+    /// The diameters to look for in pixels of this size, or the span from the least width to the
+    /// greatest length: the user's, or else those of the preset's that the pixels can show.
+    ///
+    /// Fails if the options make no sense together.
     pub fn size_range(&self, pixel: PixelSize) -> Result<SizeRange, Error> {
-        self.diameter.map_or_else(|| self.preset.recipe().diameter.visible_in(pixel), Ok)
+        self.check()?;
+        let span = Size::of(self).span();
+        if self.diameter.or(self.width).is_some() { Ok(span) } else { span.visible_in(pixel) }
+    }
+
+    /// Whether the user said anything of the size.
+    pub fn has_size(&self) -> bool {
+        self.diameter.or(self.length).or(self.width).is_some()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let (preset, recipe) = (self.preset, self.preset.recipe());
+        let refused = |message: String| Err(Error::Combination(message));
+        if let Some(shape) = self.shape.filter(|shape| !recipe.shapes.contains(shape)) {
+            let valid: Vec<_> = recipe.shapes.iter().map(ShapeKind::to_string).collect();
+            return refused(format!("{preset} cannot be {shape}s; for --shape use one of: {}", valid.join(", ")));
+        }
+        if !recipe.data_terms.contains(&self.data_term) {
+            let valid: Vec<_> = recipe.data_terms.iter().map(DataTerm::to_string).collect();
+            return refused(format!(
+                "the {} data term does not suit {preset}; for --data-term use one of: {}",
+                self.data_term,
+                valid.join(", ")
+            ));
+        }
+        let by_axes = self.length.or(self.width).is_some();
+        if by_axes && self.diameter.is_some() {
+            return refused("the size is given twice; use either --diameter, or --length and --width".to_owned());
+        }
+        if by_axes && self.shape == Some(ShapeKind::Disc) {
+            return refused("a disc has no length or width; use --diameter, or --shape ellipse".to_owned());
+        }
+        self.length.zip(self.width).map_or(Ok(()), |(length, width)| Size::axes(length, width).map(drop))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn senseless_options_are_refused_with_the_valid_ones() {
+        let range = |text: &str| text.parse().ok();
+        let boats = Model { preset: Preset::Boats, ..Model::default() };
+        for (model, remedy) in [
+            (Model { shape: Some(ShapeKind::Disc), ..boats.clone() }, "one of: ellipse, rectangle"),
+            (Model { preset: Preset::Tents, data_term: DataTerm::Bayesian, ..Model::default() }, "one of: contrast"),
+            (Model { diameter: range("3..9m"), length: range("5..9m"), ..boats.clone() }, "either --diameter"),
+            (Model { width: range("10..12m"), length: range("5..9m"), ..boats.clone() }, "swap"),
+            (Model { width: range("4..6px"), length: range("5..9m"), ..boats.clone() }, "same unit"),
+        ] {
+            let message = model.size_range(PixelSize::of_input(Some(0.3))).unwrap_err().to_string();
+            assert!(message.contains(remedy), "{message}");
+        }
     }
 }

@@ -4,12 +4,19 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::objects::ObjectParameters;
 use super::preset::ChannelRecipe;
+use crate::bayesian::Classes;
 use crate::channel::Channel;
+use crate::energy::{Alignment, PriorParameters};
+use crate::outline::{Filter, OutlineParameters};
 use crate::sampler::Schedule;
-use crate::{Band, Error, Model, Preset, ShapeKind, SizeRange};
+use crate::{Band, DataTerm, Error, Model, Optimizer, Preset, Rows, ShapeKind, SizeRange};
 
 const VERSION: u32 = 1;
+
+/// A key, its value, and the values that it may take.
+pub(crate) type Bounded = (&'static str, f64, RangeInclusive<f64>);
 
 /// A complete model, in ground units, reusable on another scene of the same kind.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -20,27 +27,25 @@ pub struct Parameters {
     /// The band roles, where the user named them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     bands: Option<Vec<Band>>,
+    #[serde(default)]
+    pub(crate) data_term: DataTerm,
+    #[serde(default)]
+    pub(crate) optimizer: Optimizer,
     pub(crate) objects: ObjectParameters,
     pub(crate) channel: Channel,
     pub(crate) contrast: ContrastParameters,
+    /// With this table the contrast is taken side by side along the outline, and not against a ring.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) outline: Option<OutlineParameters>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) filter: Option<Filter>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) bayesian: Option<Classes>,
     pub(crate) prior: PriorParameters,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) rows: Option<Rows>,
     #[serde(default)]
     pub(crate) annealing: Schedule,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct ObjectParameters {
-    pub(crate) shape: ShapeKind,
-    /// Of the disc of equal area.
-    pub(crate) diameter: SizeRange,
-    max_elongation: f64,
-}
-
-impl ObjectParameters {
-    pub(crate) fn elongation(&self) -> f64 {
-        if self.shape == ShapeKind::Disc { 1.0 } else { self.max_elongation }
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -56,26 +61,18 @@ pub(crate) struct ContrastParameters {
     pub(crate) size_power: f64,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct PriorParameters {
-    /// s of eq. 25.
-    pub(crate) max_overlap: f64,
-}
-
 impl Parameters {
     /// The preset's defaults, with a threshold and a weight that estimation has yet to replace.
-    pub(crate) fn initial(model: &Model, diameter: SizeRange, recipe: &ChannelRecipe, channel: Channel) -> Self {
+    pub(crate) fn initial(model: &Model, objects: ObjectParameters, recipe: &ChannelRecipe, channel: Channel) -> Self {
         let preset = model.preset.recipe();
+        let filter = Filter { max_deviation: recipe.max_deviation, only: Vec::new(), except: recipe.except.to_vec() };
         Self {
             version: VERSION,
             preset: model.preset,
             bands: model.bands.clone(),
-            objects: ObjectParameters {
-                shape: model.shape.unwrap_or(preset.shape),
-                diameter,
-                max_elongation: preset.max_elongation,
-            },
+            data_term: DataTerm::Contrast,
+            optimizer: model.optimizer,
+            objects,
             channel,
             contrast: ContrastParameters {
                 threshold: 1.0,
@@ -85,7 +82,11 @@ impl Parameters {
                 rim_radius: recipe.rim_radius,
                 size_power: recipe.size_power,
             },
-            prior: PriorParameters { max_overlap: preset.max_overlap },
+            outline: recipe.outline,
+            filter: recipe.outline.map(|_| filter),
+            bayesian: None,
+            prior: PriorParameters { alignment: preset.alignment, ..PriorParameters::hard_core(recipe.max_overlap) },
+            rows: None,
             annealing: Schedule::default(),
         }
     }
@@ -95,9 +96,36 @@ impl Parameters {
         self.preset
     }
 
-    /// The range of diameters.
+    /// The range of diameters, or from the least width to the greatest length.
     pub fn size_range(&self) -> SizeRange {
-        self.objects.diameter
+        self.objects.size.span()
+    }
+
+    /// The rows of a plantation, where estimation found some.
+    pub fn rows(&self) -> Option<Rows> {
+        self.rows
+    }
+
+    /// The classes, if the data term is the Bayesian one.
+    pub(crate) fn classes(&self) -> Option<Classes> {
+        self.bayesian.filter(|_| self.data_term == DataTerm::Bayesian)
+    }
+
+    /// The strength above which an object lowers the energy, in the unit of the data term.
+    pub(crate) fn threshold(&self) -> f32 {
+        self.classes().map_or(self.contrast.threshold, |classes| classes.object_cost) as f32
+    }
+
+    pub(crate) fn set_threshold(&mut self, threshold: f32) {
+        let threshold = super::rounded(f64::from(threshold));
+        match &mut self.bayesian {
+            Some(classes) if self.data_term == DataTerm::Bayesian => classes.object_cost = threshold,
+            _ => self.contrast.threshold = threshold,
+        }
+    }
+
+    pub(crate) fn colour_gain(&self) -> f32 {
+        self.outline.map_or(0.0, |outline| outline.colour_gain as f32)
     }
 
     /// The band roles, where the user named them.
@@ -140,16 +168,61 @@ impl Parameters {
                 )));
             }
         }
-        Ok(parameters)
+        parameters.mismatch().map_or(Ok(parameters), |mismatch| Err(Error::Parameters(mismatch.to_owned())))
     }
 
-    fn bounded(&self) -> Vec<(&'static str, f64, RangeInclusive<f64>)> {
+    /// Keys that are each valid, but not together.
+    fn mismatch(&self) -> Option<&'static str> {
+        let (shape, prior) = (self.objects.shape, &self.prior);
+        let by_colour = self.filter.as_ref().is_some_and(|filter| !filter.only.is_empty());
+        let mismatches = [
+            (
+                self.data_term == DataTerm::Bayesian && self.bayesian.is_none(),
+                "data_term = \"bayesian\" needs a [bayesian] table; estimate with --data-term bayesian, or use \"contrast\"",
+            ),
+            (
+                self.outline.is_none() && (shape == ShapeKind::Rectangle || !self.objects.size.is_diameter()),
+                "without an [outline] table, the shape must be disc or ellipse and the size a `diameter`",
+            ),
+            (
+                self.outline.is_some() && shape == ShapeKind::Disc,
+                "a disc has no sides for [outline] to measure; use the shape ellipse or rectangle",
+            ),
+            (
+                self.filter.is_some() && (self.outline.is_none() || (by_colour && self.colour_gain() == 0.0)),
+                "[filter] needs an [outline] table, and `only` a `colour_gain` above 0; remove it, or use the preset tents on colour imagery",
+            ),
+            (
+                prior.alignment == Some(Alignment::Corners) && shape != ShapeKind::Rectangle,
+                "alignment = \"corners\" needs rectangles; for ellipses use \"side-by-side\"",
+            ),
+            (
+                prior.alignment.is_some() && shape == ShapeKind::Disc,
+                "discs have no direction to align; remove `alignment`, or use the shape ellipse or rectangle",
+            ),
+            (
+                prior.alignment.is_none() && prior.alignment_weight > 0.0,
+                "`alignment_weight` needs an `alignment`; use one of: side-by-side, corners",
+            ),
+            (
+                prior.is_hard_core() && prior.repulsion_weight.is_some(),
+                "a hard core has no `repulsion_weight`; set `repulsion` to one of: soft-overlap, area-interaction, distance",
+            ),
+        ];
+        mismatches.into_iter().find_map(|(holds, message)| holds.then_some(message))
+    }
+
+    fn bounded(&self) -> Vec<Bounded> {
         let Self { objects, channel, contrast, prior, annealing, .. } = self;
-        vec![
-            ("max_elongation", objects.max_elongation, 1.0..=4.0),
+        let (most_elongation, most_least) =
+            if self.outline.is_some() { (20.0, objects.max_elongation) } else { (4.0, 1.0) };
+        let mut bounded = vec![
+            ("max_elongation", objects.max_elongation, 1.0..=most_elongation),
+            ("min_elongation", objects.min_elongation, 1.0..=most_least),
             ("low", channel.low, -1e30..=1e30),
             ("high", channel.high, channel.low + (1e-7 * channel.low.abs()).max(1e-20)..=1e31),
             ("floor", channel.floor.unwrap_or(0.0), -1e30..=1e30),
+            ("ceiling", channel.ceiling.unwrap_or(1e30), channel.floor.unwrap_or(-1e30)..=1e30),
             ("threshold", contrast.threshold, 1e-12..=1e12),
             ("data_weight", contrast.data_weight, 1e-3..=1e3),
             ("ring_width", contrast.ring_width, 0.0..=1.0),
@@ -157,10 +230,18 @@ impl Parameters {
             ("rim_radius", contrast.rim_radius, 0.25..=1.25),
             ("size_power", contrast.size_power, -2.0..=2.0),
             ("max_overlap", prior.max_overlap, 0.0..=0.95),
+            ("repulsion_weight", prior.repulsion_weight.unwrap_or(1.0), 1e-3..=1e6),
+            ("alignment_weight", prior.alignment_weight, 0.0..=1e3),
+            ("passes", annealing.passes.into(), 1.0..=10_000.0),
             ("sweeps", annealing.sweeps.into(), 0.0..=10_000.0),
             ("start_temperature", annealing.start_temperature, 1e-6..=1e3),
             ("end_temperature", annealing.end_temperature, 1e-6..=annealing.start_temperature),
-        ]
+        ];
+        bounded.extend(self.outline.iter().flat_map(OutlineParameters::bounded));
+        bounded.extend(self.filter.iter().flat_map(Filter::bounded));
+        bounded.extend(self.bayesian.iter().flat_map(Classes::bounded));
+        bounded.extend(self.rows.iter().flat_map(Rows::bounded));
+        bounded
     }
 }
 
@@ -168,8 +249,16 @@ impl Parameters {
 impl std::fmt::Display for Parameters {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { preset, objects, channel, contrast, .. } = self;
-        write!(f, "{preset} as {}s of {} in the {} channel, ", objects.shape, objects.diameter, channel.name())?;
-        write!(f, "threshold {}, data weight {}", contrast.threshold, contrast.data_weight)
+        write!(f, "{preset} as {}s of {} in the {} channel, ", objects.shape, objects.size, channel.name())?;
+        match self.classes() {
+            Some(classes) => write!(f, "Bayesian data term, object cost {}", classes.object_cost)?,
+            None => write!(f, "threshold {}", contrast.threshold)?,
+        }
+        write!(f, ", data weight {}", contrast.data_weight)?;
+        if self.prior.alignment.is_some() {
+            write!(f, ", alignment weight {}", self.prior.alignment_weight)?;
+        }
+        self.rows.map_or(Ok(()), |rows| write!(f, ", in {rows}"))
     }
 }
 
@@ -185,6 +274,21 @@ mod tests {
         assert_eq!(Parameters::from_toml(&parameters.to_toml()).unwrap(), parameters);
         let windows = format!("\u{feff}{}", FIRST_VERSION.replace('\n', "\r\n"));
         assert_eq!(Parameters::from_toml(&windows).unwrap(), parameters);
+    }
+
+    #[test]
+    fn keys_that_do_not_go_together_are_refused_with_those_that_do() {
+        for (from, to, remedy) in [
+            ("\"ellipse\"", "\"rectangle\"", "disc or ellipse"),
+            ("[objects]", "data_term = \"bayesian\"\n[objects]", "--data-term bayesian"),
+            ("[prior]", "[prior]\nalignment = \"corners\"", "side-by-side"),
+            ("[prior]", "[prior]\nrepulsion_weight = 3.0", "soft-overlap, area-interaction, distance"),
+            ("[prior]", "[prior]\nrepulsion = \"strauss\"", "area-interaction"),
+            ("[objects]", "[objects]\nwidth = \"2..3m\"", "`length` and `width`"),
+        ] {
+            let message = Parameters::from_toml(&FIRST_VERSION.replace(from, to)).unwrap_err().to_string();
+            assert!(message.contains(remedy), "{message}");
+        }
     }
 
     #[test]

@@ -32,6 +32,11 @@ impl PixelSize {
         Self { metres, input_pixels: 1.0 }
     }
 
+    /// The side of this pixel over that of another, on the ground where both lie on it.
+    pub(crate) fn over(self, other: Self) -> f32 {
+        self.metres.zip(other.metres).map_or(self.input_pixels / other.input_pixels, |(own, other)| own / other) as f32
+    }
+
     /// The pixel that covers `factor` x `factor` of these.
     pub fn times(self, factor: usize) -> Self {
         Self {
@@ -59,6 +64,36 @@ pub struct SizeRange {
 impl SizeRange {
     pub(crate) const fn metres(min: f64, max: f64) -> Self {
         Self { min, max, unit: Unit::Metres }
+    }
+
+    /// From `min` to `max` pixels of this size, in metres where they are known, and never too fine to see.
+    pub(crate) fn of_pixels((min, max): (f32, f32), pixel: PixelSize) -> Self {
+        let (side, unit) = pixel.metres.map_or((pixel.input_pixels, Unit::InputPixels), |side| (side, Unit::Metres));
+        let min = (f64::from(min) * side).max(FEWEST_PIXELS * side / pixel.input_pixels);
+        Self { min: rounded(min), max: rounded((f64::from(max) * side).max(min)), unit }
+    }
+
+    pub(crate) fn ends(self) -> (f64, f64) {
+        (self.min, self.max)
+    }
+
+    /// Another range in the same unit.
+    pub(crate) fn with_ends(self, min: f64, max: f64) -> Self {
+        Self { min, max: max.max(min), unit: self.unit }
+    }
+
+    pub(crate) fn scaled(self, (low, high): (f64, f64)) -> Self {
+        self.with_ends(rounded(self.min * low), rounded(self.max * high))
+    }
+
+    pub(crate) fn has_unit_of(self, other: Self) -> bool {
+        self.unit == other.unit
+    }
+
+    /// Both ends, in pixels of this size.
+    pub(crate) fn in_pixels(self, pixel: PixelSize) -> Result<(f32, f32), Error> {
+        let side = self.per_pixel(pixel)?;
+        Ok(((self.min / side) as f32, (self.max / side) as f32))
     }
 
     /// How many pixels of this size to average, along each side, into one of the working grid.
@@ -171,6 +206,46 @@ impl TryFrom<String> for SizeRange {
 impl From<SizeRange> for String {
     fn from(range: SizeRange) -> Self {
         range.to_string()
+    }
+}
+
+/// One length on the ground, written `8m` or `16px`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub(crate) struct Length(SizeRange);
+
+impl Length {
+    pub(crate) fn of_pixels(length: f32, pixel: PixelSize) -> Self {
+        Self(SizeRange::of_pixels((length, length), pixel))
+    }
+
+    pub(crate) fn in_pixels(self, pixel: PixelSize) -> Result<f32, Error> {
+        Ok(self.0.in_pixels(pixel)?.0)
+    }
+
+    pub(crate) fn metres(self) -> Option<f64> {
+        (self.0.unit == Unit::Metres).then_some(self.0.min)
+    }
+}
+
+impl std::fmt::Display for Length {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}", self.0.min, self.0.unit_name())
+    }
+}
+
+impl TryFrom<String> for Length {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self, Error> {
+        let range = format!("{text}..{text}").parse();
+        range.map(Self).map_err(|_| Error::Size(format!("`{text}` is not a length; write it as 8m or 16px")))
+    }
+}
+
+impl From<Length> for String {
+    fn from(length: Length) -> Self {
+        length.to_string()
     }
 }
 

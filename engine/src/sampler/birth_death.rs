@@ -1,37 +1,40 @@
-//! Multiple birth and death with a birth map and annealing (Descombes et al. 2007, section 6).
+//! Multiple birth and death with a birth map and annealing (Descombes et al. 2007, section 6),
+//! where objects interact through the hard core alone.
 
-use serde::{Deserialize, Serialize};
-
+use super::Schedule;
 use crate::Object;
 use crate::configuration::{Configuration, Slot};
 use crate::hard_core::HardCore;
 use crate::keyed::Key;
 
-/// Geometric cooling. It is fixed in advance, since a tile that stopped when it alone was ready
-/// would disagree with its neighbour.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct Schedule {
-    pub(crate) sweeps: u32,
-    pub(crate) start_temperature: f64,
-    pub(crate) end_temperature: f64,
+/// A sweep's rank, temperature and time step delta.
+type Sweep = (u64, (f32, f32));
+
+/// The draws of each candidate, keyed by its place and size.
+pub(super) struct Draws<'a> {
+    candidates: &'a [Object],
+    keys: Vec<Key>,
 }
 
-impl Default for Schedule {
-    fn default() -> Self {
-        Self { sweeps: 8, start_temperature: 2.0, end_temperature: 0.1 }
+impl<'a> Draws<'a> {
+    pub(super) fn new(candidates: &'a [Object], seed: Key) -> Self {
+        let key = |Object { shape, .. }: &Object| {
+            seed.at(shape.x as i64, shape.y as i64).with(shape.half_length.to_bits().into())
+        };
+        Self { candidates, keys: candidates.iter().map(key).collect() }
     }
-}
 
-impl Schedule {
-    /// The temperature and the time step delta of each sweep. Delta halves over the run.
-    fn steps(&self) -> impl Iterator<Item = (f32, f32)> {
-        (0..self.sweeps).map(|sweep| {
-            let progress = f64::from(sweep) / f64::from(self.sweeps.max(2) - 1);
-            let temperature =
-                self.start_temperature * libm::pow(self.end_temperature / self.start_temperature, progress);
-            (temperature as f32, libm::pow(0.5, progress) as f32)
-        })
+    /// Eq. 30, scaled by the energy's fixed range and not by the tile's: ten times more births at the
+    /// best energy than at the worst.
+    pub(super) fn is_born(&self, index: usize, (sweep, (_, step)): Sweep) -> bool {
+        let rate = (1.0 + 9.0 * self.candidates[index].score()) / 10.0;
+        self.keys[index].with(2 * sweep).uniform() < 0.5 * step * rate
+    }
+
+    /// Eqs. 32 and 33: the odds of dying are delta exp(energy saved / temperature).
+    pub(super) fn dies(&self, index: usize, (sweep, (temperature, step)): Sweep, saved: f32) -> bool {
+        let odds = step * libm::expf((saved / temperature).clamp(-30.0, 30.0));
+        self.keys[index].with(2 * sweep + 1).uniform() < odds / (1.0 + odds)
     }
 }
 
@@ -89,24 +92,10 @@ pub(crate) fn birth_and_death(
     seed: Key,
 ) -> Vec<Object> {
     let mut population = Population::new(candidates, hard_core);
-    let candidates = population.candidates;
-    let key = |Object { shape, .. }: &Object| {
-        seed.at(shape.x as i64, shape.y as i64).with(shape.half_length.to_bits().into())
-    };
-    let keys: Vec<_> = candidates.iter().map(key).collect();
-    for (sweep, (temperature, step)) in (0u64..).zip(schedule.steps()) {
-        // Eq. 30, scaled by the energy's fixed range and not by the tile's: ten times more births
-        // at the best energy than at the worst.
-        let born = |index: usize| {
-            let rate = (1.0 + 9.0 * candidates[index].score()) / 10.0;
-            keys[index].with(2 * sweep).uniform() < 0.5 * step * rate
-        };
-        // Eqs. 32 and 33: the odds of dying are delta exp(energy saved / temperature).
-        let dies = |index: usize| {
-            let odds = step * libm::expf((data_weight * candidates[index].energy / temperature).clamp(-30.0, 30.0));
-            keys[index].with(2 * sweep + 1).uniform() < odds / (1.0 + odds)
-        };
-        population.sweep(born, dies);
+    let draws = Draws::new(population.candidates, seed);
+    for sweep in (0..).zip(schedule.steps()) {
+        let dies = |index: usize| draws.dies(index, sweep, data_weight * draws.candidates[index].energy);
+        population.sweep(|index| draws.is_born(index, sweep), dies);
     }
     population.freeze()
 }

@@ -1,7 +1,17 @@
 //! The search for the configuration of least energy.
 
 mod birth_death;
+mod climb;
+mod gaps;
+mod interacting;
 mod refine;
+mod rjmcmc;
+mod schedule;
 
-pub(crate) use birth_death::{Schedule, birth_and_death, quench};
-pub(crate) use refine::{MarkSpace, refine};
+pub(crate) use birth_death::{birth_and_death, quench};
+pub(crate) use climb::climb;
+pub(crate) use gaps::fill_gaps;
+pub(crate) use interacting::{exchange, interacting_birth_and_death, settle};
+pub(crate) use refine::refine;
+pub(crate) use rjmcmc::Chain;
+pub(crate) use schedule::Schedule;

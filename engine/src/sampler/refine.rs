@@ -1,18 +1,9 @@
 //! Refinement of position and marks below the pixel, only where objects stand.
 
 use crate::configuration::Configuration;
+use crate::geometry::MarkSpace;
 use crate::hard_core::HardCore;
 use crate::{Object, Shape, ShapeKind};
-
-/// The marks that an object may take.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct MarkSpace {
-    pub(crate) kind: ShapeKind,
-    /// Bounds on the radius of the disc of equal area, in pixels.
-    pub(crate) radius: (f32, f32),
-    /// The largest ratio of length to width.
-    pub(crate) elongation: f32,
-}
 
 /// A change to a disc: x and y in radii, the log of the radius, and the log of the elongation as a
 /// vector at twice the angle, which is smooth where an ellipse passes through a circle.
@@ -25,11 +16,6 @@ const ROUNDS: usize = 2;
 const LARGEST_RESIZE: f32 = 0.25;
 
 impl MarkSpace {
-    /// The farthest that an object can reach from its centre.
-    pub(crate) fn reach(&self) -> f32 {
-        self.radius.1 * self.elongation.sqrt()
-    }
-
     fn changed(&self, disc: &Shape, [dx, dy, resize, plus, cross]: Change) -> Shape {
         let born = disc.half_length;
         let (x, y) = (disc.x + f64::from(dx * born), disc.y + f64::from(dy * born));
@@ -37,9 +23,9 @@ impl MarkSpace {
             (born * libm::expf(resize.clamp(-LARGEST_RESIZE, LARGEST_RESIZE))).clamp(self.radius.0, self.radius.1);
         match self.kind {
             ShapeKind::Disc => Shape::disc(x, y, radius),
-            ShapeKind::Ellipse if plus == 0.0 && cross == 0.0 => Shape::ellipse(x, y, radius, radius, 0.0),
-            ShapeKind::Ellipse => {
-                let stretch = libm::expf((plus * plus + cross * cross).sqrt()).min(self.elongation).sqrt();
+            _ if plus == 0.0 && cross == 0.0 => Shape::ellipse(x, y, radius, radius, 0.0),
+            _ => {
+                let stretch = libm::expf((plus * plus + cross * cross).sqrt()).min(self.elongation.1).sqrt();
                 Shape::ellipse(x, y, radius * stretch, radius / stretch, 0.5 * libm::atan2f(cross, plus))
             }
         }

@@ -3,7 +3,7 @@
 use crate::configuration::Configuration;
 use crate::hard_core::HardCore;
 use crate::keyed::Key;
-use crate::{Object, Shape, Window};
+use crate::{Object, Shape, ShapeKind, Window};
 
 /// Up to four bands.
 pub(super) type Colour = [f32; 4];
@@ -35,13 +35,20 @@ impl Canvas {
     /// its distance from the centre, which is 1 on the outline.
     pub(super) fn paint(&mut self, shape: &Shape, colour: impl Fn(Colour, (f64, f64), f32) -> Colour) {
         let quadric = shape.quadric();
+        let (sin, cos) = libm::sincosf(shape.angle);
         let around = Window::new(shape.x as i64, shape.y as i64, 1, 1)
             .grown(shape.reach() as i64 + 2)
             .intersection(&self.window);
         for (x, y) in (around.y..around.bottom()).flat_map(|y| (around.x..around.right()).map(move |x| (x, y))) {
             let centre = (x as f64 + 0.5, y as f64 + 0.5);
-            let distance = quadric.distance((centre.0 - shape.x) as f32, (centre.1 - shape.y) as f32);
-            let share = (1.0 - distance) * shape.radius() + 0.5;
+            let (dx, dy) = ((centre.0 - shape.x) as f32, (centre.1 - shape.y) as f32);
+            let distance = quadric.distance(dx, dy);
+            let share = if shape.kind == ShapeKind::Rectangle {
+                (shape.half_length - (dx * cos + dy * sin).abs()).min(shape.half_width - (dy * cos - dx * sin).abs())
+                    + 0.5
+            } else {
+                (1.0 - distance) * shape.radius() + 0.5
+            };
             if share > 0.0 {
                 let pixel = &mut self.pixels[self.window.offset(x, y)];
                 *pixel = blend(*pixel, colour(*pixel, centre, distance.min(1.0)), share);

@@ -1,17 +1,20 @@
 //! Synthetic scenes whose objects are known.
 
+mod birds;
+mod boats;
+mod buildings;
 mod canvas;
 mod forest;
+mod layout;
 mod plantation;
 mod sixty;
+mod tents;
 
 use crate::error::named;
 use crate::keyed::Key;
 use crate::{Band, Error, Patch, PixelSize, Polarity, Shape, Window};
 use canvas::Canvas;
-
-/// The side of a pixel of every synthetic scene, in metres.
-const PIXEL_METRES: f64 = 0.5;
+use layout::Layout;
 
 /// Objects are listed in memory: at this side there are some ten million.
 const LARGEST_SIDE: usize = 50_000;
@@ -26,17 +29,43 @@ pub enum Kind {
     Forest,
     /// The test scene of Ben Hadj et al. (2010): 60 objects of N(130, 400) on N(100, 400) at 640 x 480.
     Sixty,
+    /// Figure 3 of the same paper: such objects beside a band as bright as they are.
+    Band,
+    /// Colonies of birds with their shadows, on stony ground.
+    Birds,
+    /// A dozen such birds in a large frame.
+    FewBirds,
+    /// A marina whose piers run in many directions, with hulls that touch, dull hulls and patches of foam.
+    Boats,
+    /// Streets of houses with shadows, trees, dull roofs and paved yards.
+    Buildings,
+    /// The heights of such streets.
+    BuildingHeights,
+    /// Tents of several colours among vehicles, shadows and bushes.
+    Tents,
 }
 named!(Kind, "kind of scene", {
     Plantation => "plantation", Forest => "forest" | "mixed-forest", Sixty => "sixty" | "benhadj" | "benhadj-2010",
+    Band => "band", Birds => "birds", FewBirds => "few-birds", Boats => "boats", Buildings => "buildings",
+    BuildingHeights => "building-heights", Tents => "tents",
 });
 
 impl Kind {
     /// The width and height of the scene unless another is asked for.
     pub fn default_size(self) -> (usize, usize) {
         match self {
-            Self::Plantation | Self::Forest => (1024, 1024),
-            Self::Sixty => (640, 480),
+            Self::Sixty | Self::Band => (640, 480),
+            Self::FewBirds => (2048, 2048),
+            _ => (1024, 1024),
+        }
+    }
+
+    /// The side of a pixel, in metres.
+    fn pixel_metres(self) -> f64 {
+        match self {
+            Self::Birds | Self::FewBirds => 0.04,
+            Self::Boats | Self::Tents => 0.3,
+            _ => 0.5,
         }
     }
 }
@@ -48,8 +77,7 @@ pub struct Scene {
     extent: Window,
     key: Key,
     polarity: Polarity,
-    /// From the top down.
-    objects: Vec<Shape>,
+    layout: Layout,
 }
 
 impl Scene {
@@ -61,13 +89,21 @@ impl Scene {
             )));
         }
         let (extent, key) = (Window::new(0, 0, width, height), Key::new(seed));
-        let mut objects = match kind {
-            Kind::Plantation => plantation::place(extent, key),
-            Kind::Forest => forest::place(extent, key),
-            Kind::Sixty => sixty::place(extent, key),
+        if kind == Kind::BuildingHeights && polarity == Polarity::Dark {
+            return Err(Error::Combination("heights have no negative; for --polarity use one of: bright".to_owned()));
+        }
+        let mut layout = match kind {
+            Kind::Plantation => Layout::of(plantation::place(extent, key)),
+            Kind::Forest => Layout::of(forest::place(extent, key)),
+            Kind::Sixty => Layout::of(sixty::place(extent, key)),
+            Kind::Band => Layout::of(sixty::place_beside_band(extent, key)),
+            Kind::Birds | Kind::FewBirds => birds::place(extent, kind == Kind::Birds, key),
+            Kind::Boats => boats::place(extent, key),
+            Kind::Buildings | Kind::BuildingHeights => buildings::place(extent, key),
+            Kind::Tents => tents::place(extent, key),
         };
-        objects.sort_by(|a, b| a.y.total_cmp(&b.y));
-        Ok(Self { kind, extent, key, polarity, objects })
+        layout.sort();
+        Ok(Self { kind, extent, key, polarity, layout })
     }
 
     /// All the pixels.
@@ -77,35 +113,43 @@ impl Scene {
 
     /// The size of a pixel.
     pub fn pixel(&self) -> PixelSize {
-        PixelSize::of_input(Some(PIXEL_METRES))
+        PixelSize::of_input(Some(self.kind.pixel_metres()))
     }
 
     /// The roles of the bands, in order.
     pub fn bands(&self) -> &'static [Band] {
         match self.kind {
-            Kind::Plantation | Kind::Sixty => &[Band::Grey],
+            Kind::Plantation | Kind::Sixty | Kind::Band => &[Band::Grey],
+            Kind::Birds | Kind::FewBirds | Kind::Boats | Kind::Buildings | Kind::Tents => &Band::COLOURS,
+            Kind::BuildingHeights => &[Band::Height],
             Kind::Forest => &[Band::Red, Band::Green, Band::Blue, Band::Nir],
         }
     }
 
     /// The truth.
     pub fn objects(&self) -> &[Shape] {
-        &self.objects
+        &self.layout.objects
     }
 
-    /// The pixels of a window, as whole numbers from 0 to 255. They do not depend on the window.
+    /// The pixels of a window, as whole numbers from 0 to 255, or heights in metres. They do not depend on the window.
     pub fn render(&self, window: Window) -> Patch {
-        /// More than any object and its shadow reach.
-        const REACH: f64 = 64.0;
-        let from = |y: f64| self.objects.partition_point(|shape| shape.y < y);
-        let near = &self.objects[from(window.y as f64 - REACH)..from(window.bottom() as f64 + REACH)];
+        let near = layout::near(&self.layout.objects, window, |shape| shape.y);
         let mut canvas = Canvas::new(window);
         let noise = match self.kind {
             Kind::Plantation => plantation::paint(&mut canvas, near, self.key),
             Kind::Forest => forest::paint(&mut canvas, near, self.extent, self.key),
-            Kind::Sixty => sixty::paint(&mut canvas, near),
+            Kind::Sixty => sixty::paint(&mut canvas, near, 0.0..0.0),
+            Kind::Band => sixty::paint(&mut canvas, near, sixty::band(self.extent)),
+            Kind::Birds | Kind::FewBirds => birds::paint_ground(&mut canvas, self.key),
+            Kind::Boats => boats::paint_water(&mut canvas, self.key),
+            Kind::Buildings | Kind::BuildingHeights => buildings::paint_ground(&mut canvas, self.key),
+            Kind::Tents => tents::paint_ground(&mut canvas, self.key),
         };
+        self.layout.paint(&mut canvas, window, self.key);
         let band = |(index, &role): (usize, &Band)| {
+            if role == Band::Height {
+                return (role, canvas.exposed(3, 1.5, self.key).iter().map(|decimetres| decimetres / 10.0).collect());
+            }
             let mut values = canvas.exposed(index, noise, self.key);
             if self.polarity == Polarity::Dark {
                 values.iter_mut().for_each(|value| *value = 255.0 - *value);

@@ -1,7 +1,7 @@
 //! An object as a row of the output: its outline on the map and its fields in ground units.
 
 use gdal::spatial_ref::SpatialRef;
-use stipple_engine::{Band, Object, PixelSize};
+use stipple_engine::{Band, Object, PixelSize, ShapeKind};
 
 use crate::affine::{Affine, Point};
 use crate::crs::{self, Projection};
@@ -42,7 +42,7 @@ const COMMON: [Field; 8] = [
     Field { name: "diameter_m", value: |m| m.metres(m.object.shape.radius()) },
     Field { name: "length_m", value: |m| m.metres(m.object.shape.half_length) },
     Field { name: "width_m", value: |m| m.metres(m.object.shape.half_width) },
-    Field { name: "azimuth", value: |m| Some(to_places(m.azimuth, 1) % 180.0) },
+    Field { name: "azimuth", value: |m| Some(m.azimuth) },
     Field {
         name: "area_m2",
         value: |m| m.pixel.metres.map(|side| to_places(f64::from(m.object.shape.area()) * side * side, 5)),
@@ -101,13 +101,36 @@ impl Feature {
     }
 }
 
+/// Unit steps east and north, on the working grid.
+struct Compass([Point; 2]);
+
+impl Compass {
+    fn of(scene: &Scene) -> Self {
+        let back = scene.grid.transform.inverse().0;
+        Self([(back[1], back[4]), (back[2], back[5])].map(|(x, y)| (x / x.hypot(y), y / x.hypot(y))))
+    }
+
+    fn azimuth(&self, angle: f64) -> f64 {
+        let (sin, cos) = angle.sin_cos();
+        let [east, north] = self.0.map(|(x, y)| x * cos + y * sin);
+        to_places(east.atan2(north).to_degrees().rem_euclid(180.0), 1) % 180.0
+    }
+}
+
+impl Scene {
+    /// The degrees clockwise from north, below 180, of an axis at `angle` radians from x toward y on
+    /// the working grid.
+    pub fn azimuth(&self, angle: f64) -> f64 {
+        Compass::of(self).azimuth(angle)
+    }
+}
+
 /// Turns objects into features, and numbers them.
 pub(super) struct Surveyor {
     to_map: Affine,
     projection: Projection,
     pixel: PixelSize,
-    /// Unit steps east and north, on the working grid.
-    compass: [Point; 2],
+    compass: Compass,
     /// Decimal places of a coordinate: about a thousandth of a pixel.
     places: i32,
     fields: Vec<Field>,
@@ -121,8 +144,6 @@ impl Surveyor {
             (Some(from), Some(to)) if from != *to => Projection::new(&from, to)?,
             _ => Projection::NONE,
         };
-        let back = grid.transform.inverse().0;
-        let compass = [(back[1], back[4]), (back[2], back[5])].map(|(x, y)| (x / x.hypot(y), y / x.hypot(y)));
         let mut diagonal = [(0.0, 0.0), (1.0, 1.0)].map(|corner| grid.transform.apply(corner));
         projection.apply(&mut diagonal)?;
         let pixel_span = (diagonal[1].0 - diagonal[0].0).hypot(diagonal[1].1 - diagonal[0].1);
@@ -131,7 +152,7 @@ impl Surveyor {
             to_map: grid.transform,
             projection,
             pixel: grid.pixel,
-            compass,
+            compass: Compass::of(scene),
             places,
             fields: schema.fields.clone(),
             count: 0,
@@ -157,10 +178,8 @@ impl Surveyor {
             if self.to_map.determinant() < 0.0 {
                 ring.reverse();
             }
-            let (sin, cos) = f64::from(shape.angle).sin_cos();
-            let [east, north] = self.compass.map(|(x, y)| x * cos + y * sin);
-            let round = shape.half_length == shape.half_width;
-            let azimuth = if round { 0.0 } else { east.atan2(north).to_degrees().rem_euclid(180.0) };
+            let round = shape.kind != ShapeKind::Rectangle && shape.half_length == shape.half_width;
+            let azimuth = if round { 0.0 } else { self.compass.azimuth(shape.angle.into()) };
             let measures = Measures { object, pixel: self.pixel, centre, azimuth };
             values.clear();
             values.extend(self.fields.iter().map(|field| (field.value)(&measures)));

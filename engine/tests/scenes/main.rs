@@ -1,11 +1,13 @@
 //! Estimation, tiles and the seam merge together, on scenes whose objects are known.
 #![cfg(test)]
 
+mod common;
+mod models;
+
+use common::{f1, tiled};
 use rand::prelude::*;
 use stipple_engine::synth::{Kind, Scene};
-use stipple_engine::{
-    Band, Extractor, Model, Object, Parameters, Patch, PixelSize, Polarity, Shape, ShapeKind, Window, estimate,
-};
+use stipple_engine::{Band, Model, Object, Parameters, Patch, PixelSize, Polarity, Shape, ShapeKind, Window, estimate};
 
 fn pixel() -> PixelSize {
     PixelSize::of_input(Some(0.5))
@@ -15,28 +17,10 @@ fn estimated(model: &Model, patch: Patch) -> Parameters {
     estimate(model, model.size_range(pixel()).unwrap(), &[patch], 0).unwrap().parameters
 }
 
-fn tiled(parameters: &Parameters, extent: Window, tile: usize, read: impl Fn(Window) -> Patch) -> Vec<Object> {
-    let extractor = Extractor::new(parameters, pixel()).unwrap();
-    let tiling = extractor.tiling(extent.width, extent.height, Some(tile)).unwrap();
-    let (mut merge, mut objects) = (extractor.seam_merge(tiling), Vec::new());
-    for tile in (0..).map_while(|index| tiling.tile(index)) {
-        merge.push(&extractor.extract(&read(tile.window), tile.core, 0).unwrap().objects, &mut objects);
-    }
-    objects
-}
-
 fn found_in(scene: &Scene, tile: usize) -> Vec<Object> {
     tiled(&estimated(&Model::default(), scene.render(scene.extent())), scene.extent(), tile, |window| {
         scene.render(window)
     })
-}
-
-/// Objects are far enough apart that each has at most one match within `distance`.
-fn f1(found: &[Object], truth: &[Shape], distance: f64) -> f64 {
-    let near = |shape: &&Shape| {
-        found.iter().any(|object| (object.shape.x - shape.x).hypot(object.shape.y - shape.y) < distance)
-    };
-    2.0 * truth.iter().filter(near).count() as f64 / (found.len() + truth.len()) as f64
 }
 
 fn grey(window: Window, value: impl FnMut((i64, i64)) -> f32) -> Patch {
