@@ -26,17 +26,19 @@ install: packages
 	cargo install --locked --path .
 
 lint: test-tools
-	scripts/install-packages.sh shellcheck
+	scripts/install-packages.sh node-typescript shellcheck
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	git ls-files -z '*.sh' '*.sbatch' .ci/run | xargs -0 shellcheck
 	git ls-files -z '*.py' | xargs -0 $(VENV)/bin/ruff check --no-cache
+	git ls-files -z '*.js' | xargs -0 $(VENV)/bin/oxlint --deny-warnings --deny correctness --deny suspicious
+	git ls-files -z '*.js' | xargs -0 tsc --allowJs --checkJs --strict --noEmit --target es2021
 
 packages:
 	@scripts/install-packages.sh build-essential pkg-config libgdal-dev
 
 test-tools: packages
-	@scripts/install-packages.sh gdal-bin openssl python3 python3-venv
+	@scripts/install-packages.sh chromium gdal-bin openssl python3 python3-venv
 	@$(MAKE) --no-print-directory $(VENV)/installed
 
 $(VENV)/installed: tests/requirements.txt

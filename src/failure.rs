@@ -45,6 +45,12 @@ impl From<stipple_proto::CallError> for Failure {
     }
 }
 
+impl From<stipple_learn::Error> for Failure {
+    fn from(error: stipple_learn::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
 impl From<stipple_engine::Error> for Failure {
     fn from(error: stipple_engine::Error) -> Self {
         Self::Input(error.to_string())

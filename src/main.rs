@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod logging;
+mod memory;
 mod options;
 mod progress;
 mod runtime;
@@ -27,6 +28,7 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
+    memory::keep_freed_pages();
     let outcome = match Cli::try_parse() {
         Ok(cli) => {
             cli.logging.start(cli.command.is_service());

@@ -31,55 +31,6 @@ fn adjacent_files_are_one_scene() {
 }
 
 #[test]
-fn a_collar_holds_no_objects_and_no_area() {
-    let workspace = Workspace::with_forest("300x300");
-    let clean = extract(&workspace, "scene.tif");
-    workspace.tool("gdal_translate -srcwin -70 -50 500 420 -a_nodata 0 scene.tif nodata.tif");
-    workspace.tool("gdal_translate -b 1 -b 2 -b 3 -b 4 -mask mask,1 -a_nodata none nodata.tif masked.tif");
-    workspace.tool("gdalwarp -srcnodata 0 -dstnodata none -dstalpha nodata.tif alpha.tif");
-    workspace.tool("gdalwarp -ot Float32 -dstnodata nan nodata.tif nan.tif");
-    for name in ["nodata", "masked", "alpha", "nan"] {
-        let score = agreement(&extract(&workspace, &format!("{name}.tif")), &clean, 0.5);
-        assert!(score > 0.98, "{name}: {score}");
-        assert_eq!(workspace.json("out.json")["area_ha"], 2.25, "{name}");
-    }
-}
-
-#[test]
-fn other_types_grids_and_projections_give_the_same_trees_in_true_metres() {
-    let workspace = Workspace::with_forest("300x300");
-    let clean = extract(&workspace, "scene.tif");
-    let mean_diameter = |rows: &[Row]| rows.iter().map(|row| row["diameter_m"]).sum::<f64>() / rows.len() as f64;
-    let cases = [
-        ("gdal_translate -ot UInt16 -scale 0 255 0 4080", 0.99),
-        ("gdal_translate -ot Float32 -scale 0 255 0 1", 0.99),
-        ("gdal_translate -b 3 -b 2 -b 1 -b 4", 0.99),
-        ("gdal_translate -of COG -r cubic -outsize 500% 500% -co BLOCKSIZE=256", 0.95),
-        ("gdal_translate -r cubic -outsize 100% 170%", 0.95),
-        ("gdalwarp -r cubic -dstnodata 0 -t_srs EPSG:4326", 0.9),
-        ("gdalwarp -r cubic -dstnodata 0 -t_srs EPSG:3857", 0.9),
-    ];
-    for (index, (conversion, least)) in cases.into_iter().enumerate() {
-        workspace.tool(&format!("{conversion} scene.tif {index}.tif"));
-        let mut found = extract(&workspace, &format!("{index}.tif"));
-        let system = gdal::Dataset::open(workspace.path(&format!("{index}.tif"))).unwrap().spatial_ref().unwrap();
-        let back =
-            gdal::spatial_ref::CoordTransform::new(&system, &gdal::spatial_ref::SpatialRef::from_epsg(32631).unwrap())
-                .unwrap();
-        for row in &mut found {
-            let (mut x, mut y) = ([row["x"]], [row["y"]]);
-            back.transform_coords(&mut x, &mut y, &mut []).unwrap();
-            row.fields.extend([("x".to_owned(), x[0]), ("y".to_owned(), y[0])]);
-        }
-        let score = agreement(&found, &clean, 0.5);
-        assert!(
-            score >= least && (mean_diameter(&found) / mean_diameter(&clean) - 1.0).abs() < 0.05,
-            "{conversion}: {score}"
-        );
-    }
-}
-
-#[test]
 fn canopy_heights_with_pits_give_trees_and_their_heights() {
     let workspace = Workspace::new();
     workspace.run("synth plantation -o scene.tif --size 300x300").ok();

@@ -35,3 +35,9 @@ impl From<stipple_engine::Error> for Error {
         Self::Input(error.to_string())
     }
 }
+
+impl From<stipple_learn::Error> for Error {
+    fn from(error: stipple_learn::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use prost::Message;
 use serde::{Deserialize, Serialize};
 use stipple_engine::{Parameters, TileResult};
-use stipple_gis::Scene;
+use stipple_gis::{Coverage, Scene};
 use stipple_proto::v1;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
@@ -23,6 +23,12 @@ const TILE_MAGIC: &[u8; 8] = b"STIPTIL1";
 /// Keeps folders small enough for any file system.
 const TILES_PER_FOLDER: u64 = 1000;
 
+/// In working pixels: an object centred this far outside a core may still be its tile's to report.
+const REPORTING_MARGIN: i64 = 8;
+
+/// A plan of more boxes than this, or with an area, is written without indentation, which halves it.
+const MOST_INDENTED: usize = 100;
+
 #[derive(Serialize, Deserialize)]
 struct PlanFile {
     version: u32,
@@ -30,6 +36,8 @@ struct PlanFile {
     request: Request,
     tile: usize,
     notes: Vec<String>,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    trace: String,
     scene: Scene,
 }
 
@@ -56,6 +64,7 @@ pub(crate) fn write_whole(path: &Path, content: &[u8], sync: bool) -> Result<(),
 pub(crate) struct JobFolder {
     pub(crate) path: PathBuf,
     pub(crate) plan: Plan,
+    coverage: Coverage,
     /// The release that planned it.
     release: String,
 }
@@ -85,21 +94,26 @@ impl JobFolder {
         };
         let read = |name: &str| fs::read_to_string(path.join(name)).map_err(|error| unusable(name, &error));
         let (plan_text, parameters_text) = (read(PLAN)?, read(PARAMETERS)?);
-        let Header { version } = serde_json::from_str(&plan_text).map_err(|error| unusable(PLAN, &error))?;
+        let file = serde_json::from_str::<PlanFile>(&plan_text);
+        let version = match &file {
+            Ok(file) => file.version,
+            Err(_) => serde_json::from_str::<Header>(&plan_text).map_err(|error| unusable(PLAN, &error))?.version,
+        };
         if version != VERSION {
             return Err(Error::Input(format!(
                 "{} is a job folder of version {version}; upgrade Stipple to open it",
                 path.display()
             )));
         }
-        let file: PlanFile = serde_json::from_str(&plan_text).map_err(|error| unusable(PLAN, &error))?;
+        let file = file.map_err(|error| unusable(PLAN, &error))?;
         let parameters = Parameters::from_toml(&parameters_text).map_err(|error| unusable(PARAMETERS, &error))?;
         let mut plan = Plan::new(file.request, file.scene, parameters, Some(file.tile), file.notes)?;
+        plan.trace = file.trace;
         // Of the stored bytes, so that it stays the same in later releases and changes with any edit.
         let mut hash = Xxh3::new();
         [plan_text, parameters_text].iter().for_each(|text| hash.update(text.as_bytes()));
         plan.message.fingerprint = hash.digest();
-        Ok(Self { path: path.to_owned(), plan, release: file.release })
+        Ok(Self { path: path.to_owned(), coverage: Coverage::new(&plan.scene), plan, release: file.release })
     }
 
     /// The job at `path`, if it is this very request on unchanged rasters.
@@ -120,16 +134,19 @@ impl JobFolder {
         Self::clear(path)
             .and_then(|()| fs::create_dir_all(path.join(TILES)))
             .map_err(|error| Error::writing(path, error))?;
-        let Plan { request, scene, notes, tiling, message, .. } = plan;
+        let Plan { request, scene, notes, trace, tiling, message, .. } = plan;
         let file = PlanFile {
             version: VERSION,
             release: stipple_proto::RELEASE.to_owned(),
             request,
             tile: tiling.size(),
             notes,
+            trace,
             scene,
         };
-        let text = serde_json::to_vec_pretty(&file).map_err(|error| Error::writing(path, error))?;
+        let is_large = file.scene.boxes_of_data().count() > MOST_INDENTED || file.request.aoi.is_some();
+        let text = if is_large { serde_json::to_vec(&file) } else { serde_json::to_vec_pretty(&file) };
+        let text = text.map_err(|error| Error::writing(path, error))?;
         write_whole(&path.join(PARAMETERS), message.parameters_toml.as_bytes(), true)?;
         write_whole(&path.join(PLAN), &text, true)?;
         Self::open(path)
@@ -167,8 +184,16 @@ impl JobFolder {
         write_whole(&path, &bytes, false)
     }
 
+    /// Whether the plan alone shows that a tile is empty. Such a tile needs no worker and no file.
+    fn is_blank(&self, index: u64) -> bool {
+        self.plan.tiling.tile(index).is_some_and(|tile| !self.coverage.touches(tile.core.grown(REPORTING_MARGIN)))
+    }
+
     /// A tile's result; `None` if it is missing, damaged or of another plan.
     pub(crate) fn load(&self, index: u64) -> Option<TileResult> {
+        if self.is_blank(index) {
+            return Some(TileResult::default());
+        }
         let bytes = fs::read(self.tile_path(index)).ok()?;
         let (checked, checksum) = bytes.split_last_chunk()?;
         let body = checked
@@ -177,11 +202,13 @@ impl JobFolder {
         TileResult::try_from(&v1::TileResult::decode(body).ok()?).ok()
     }
 
-    /// The tiles that have a file, sound or not, in no order.
+    /// The tiles that are blank or have a file, sound or not, in no order.
     pub(crate) fn stored(&self) -> impl Iterator<Item = u64> {
         let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
         let files = entries(self.path.join(TILES)).flat_map(move |folder| entries(folder.path()));
-        files.filter_map(|file| file.file_name().to_str()?.strip_suffix(".tile")?.parse().ok())
+        let ranks = files.filter_map(|file| file.file_name().to_str()?.strip_suffix(".tile")?.parse().ok());
+        let blank = (0..self.plan.tiling.count()).filter(|&index| self.is_blank(index));
+        ranks.filter(|&index| !self.is_blank(index)).chain(blank)
     }
 
     /// The command that runs a shard, safe to paste into a shell.

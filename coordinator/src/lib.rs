@@ -4,21 +4,29 @@
 //! with one tile function and one merge. This crate never runs a tile itself: it is handed that function.
 
 mod error;
+mod estimation;
+mod evidence;
 mod folder;
+mod info;
 mod local;
 mod merge;
 mod plan;
 mod remote;
+mod report;
 mod request;
 mod sample;
 mod scheduler;
+mod separate;
 mod service;
 mod summary;
+mod train;
 
 pub use error::Error;
+pub use estimation::{Estimation, estimate, estimate_supervised};
+pub use info::info;
 pub use local::{Local, Shard, TileFunction};
-pub use plan::{estimate, estimate_supervised};
 pub use remote::Remote;
 pub use request::{Objects, Output, Request};
 pub use service::{Server, Settings};
 pub use summary::{RowSummary, Summary};
+pub use train::Training;

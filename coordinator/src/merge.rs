@@ -2,23 +2,36 @@
 
 use std::time::Duration;
 
+use stipple_engine::network::{Line, NetworkMerge};
 use stipple_engine::{Object, SeamMerge, TileResult};
-use stipple_gis::LayerWriter;
+use stipple_gis::results::GroundRecorder;
+use stipple_gis::{LayerWriter, NetworkWriter};
 
 use crate::plan::Plan;
 use crate::{Error, Output, Summary};
 
 const SQUARE_METRES_PER_HECTARE: f64 = 10_000.0;
 
+/// A metre to the hectare is this many kilometres to the square kilometre.
+const KM_PER_KM2: f64 = 0.1;
+
+/// What joins the tiles, and what writes the result.
+#[expect(clippy::large_enum_variant, reason = "a job has one")]
+enum Stream {
+    Objects { seams: Box<SeamMerge>, writer: LayerWriter, settled: Vec<Object> },
+    Network { seams: NetworkMerge, writer: NetworkWriter },
+}
+
 pub(crate) struct Merge<'a> {
     plan: &'a Plan,
     output: &'a Output,
-    seams: SeamMerge,
-    writer: LayerWriter,
-    settled: Vec<Object>,
+    stream: Stream,
+    ground: GroundRecorder,
+    next: u64,
     count: u64,
-    /// In working pixels.
-    diameter_sum: f64,
+    junctions: u64,
+    /// Of the objects' diameters or the lines' lengths, in working pixels.
+    size_sum: f64,
     valid_pixels: u64,
     covered_pixels: u64,
 }
@@ -33,19 +46,29 @@ impl<'a> Merge<'a> {
             ("STIPPLE_SEED", plan.request.seed.to_string()),
             ("STIPPLE_TILE", plan.tiling.size().to_string()),
         ];
+        let (target, name) = (output.target()?, plan.parameters.preset().to_string());
+        let stream = match NetworkMerge::new(&plan.extractor, plan.tiling) {
+            Some(seams) => {
+                Stream::Network { seams, writer: NetworkWriter::create(&target, &plan.scene, &name, &provenance)? }
+            }
+            None => {
+                target.capacity().map_or(Ok(()), |most| crate::sample::check_capacity(plan, most))?;
+                Stream::Objects {
+                    seams: Box::new(plan.extractor.seam_merge(plan.tiling)),
+                    writer: LayerWriter::create(&target, &plan.scene, &name, &provenance)?,
+                    settled: Vec::new(),
+                }
+            }
+        };
         Ok(Self {
-            writer: LayerWriter::create(
-                &output.target()?,
-                &plan.scene,
-                &plan.parameters.preset().to_string(),
-                &provenance,
-            )?,
-            seams: plan.extractor.seam_merge(plan.tiling),
             plan,
             output,
-            settled: Vec::new(),
+            stream,
+            ground: GroundRecorder::new(&plan.scene),
+            next: 0,
             count: 0,
-            diameter_sum: 0.0,
+            junctions: 0,
+            size_sum: 0.0,
             valid_pixels: 0,
             covered_pixels: 0,
         })
@@ -53,34 +76,66 @@ impl<'a> Merge<'a> {
 
     /// Takes the next tile.
     pub(crate) fn push(&mut self, tile: &TileResult) -> Result<(), Error> {
-        self.settled.clear();
-        self.seams.push(&tile.objects, &mut self.settled);
-        self.count += self.settled.len() as u64;
-        self.diameter_sum += self.settled.iter().map(|object| 2.0 * f64::from(object.shape.radius())).sum::<f64>();
+        if let Some(place) = self.plan.tiling.tile(self.next) {
+            self.ground.push(place.core, tile.valid_pixels, &tile.valid_runs);
+        }
+        self.next += 1;
         self.valid_pixels += tile.valid_pixels;
         self.covered_pixels += tile.covered_pixels;
-        Ok(self.writer.write(&self.settled)?)
+        match &mut self.stream {
+            Stream::Objects { seams, writer, settled } => {
+                settled.clear();
+                seams.push(&tile.objects, settled);
+                self.count += settled.len() as u64;
+                self.size_sum += settled.iter().map(|object| 2.0 * f64::from(object.shape.radius())).sum::<f64>();
+                Ok(writer.write(settled)?)
+            }
+            Stream::Network { seams, writer } => {
+                let settled = seams.push(&tile.objects);
+                self.count += settled.lines.len() as u64;
+                self.junctions += settled.junctions.len() as u64;
+                self.size_sum += settled.lines.iter().map(Line::length).sum::<f64>();
+                Ok(writer.write(&settled)?)
+            }
+        }
     }
 
     /// Publishes the layer and the summary, after the last tile. `elapsed` gives the job's time.
     pub(crate) fn finish(self, elapsed: impl FnOnce() -> Duration) -> Result<Summary, Error> {
-        self.writer.finish()?;
+        let (is_network, ground) = (matches!(self.stream, Stream::Network { .. }), self.ground.finish());
+        match self.stream {
+            Stream::Objects { mut writer, .. } => {
+                ground.iter().try_for_each(|ground| writer.record_ground(ground))?;
+                writer.finish()?;
+            }
+            Stream::Network { mut writer, .. } => {
+                ground.iter().try_for_each(|ground| writer.record_ground(ground))?;
+                writer.finish()?;
+            }
+        }
         let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
         let side = self.plan.scene.pixel().metres;
         let area_ha = side.map(|side| self.valid_pixels as f64 * side * side / SQUARE_METRES_PER_HECTARE);
+        let length_m = side.filter(|_| is_network).map(|side| side * self.size_sum);
         let summary = Summary {
             version: 1,
             preset: self.plan.parameters.preset().to_string(),
             count: self.count,
             area_ha,
             per_ha: area_ha.map(|area| ratio(self.count as f64, area)),
-            mean_diameter_m: side.map(|side| side * ratio(self.diameter_sum, self.count as f64)),
+            mean_diameter_m: side.filter(|_| !is_network).map(|side| side * ratio(self.size_sum, self.count as f64)),
             cover: ratio(self.covered_pixels as f64, self.valid_pixels as f64),
             rows: self.plan.parameters.rows().map(|rows| crate::RowSummary::new(&rows, &self.plan.scene)),
+            length_m,
+            density_km_per_km2: length_m.zip(area_ha).map(|(length, area)| KM_PER_KM2 * ratio(length, area)),
+            length_px: (is_network && side.is_none()).then(|| self.size_sum * self.plan.scene.pixel().input_pixels),
+            junctions: is_network.then_some(self.junctions),
             seconds: elapsed().as_secs_f64(),
             tiles: self.plan.tiling.count(),
             notes: self.plan.notes.clone(),
         };
+        // Before the summary, which ingest takes as the sign that the job has ended.
+        crate::report::write(self.plan, self.output, &summary)?;
         if let Some(path) = &self.output.summary {
             let text =
                 serde_json::to_string_pretty(&summary).map_err(|error| Error::Failure(error.to_string()))? + "\n";

@@ -75,6 +75,8 @@ impl Remote {
             output: output.layer.clone(),
             summary: output.summary.clone(),
             overwrite: output.overwrite,
+            aoi: request.aoi.clone(),
+            report: output.report.clone(),
         };
         let submit = |mut client: Client| {
             let message = message.clone();

@@ -31,13 +31,19 @@ pub struct Request {
     pub tile: Option<usize>,
     /// The seed of all random draws.
     pub seed: u64,
+    /// A vector file of the area of interest, as an absolute path: only objects centred in it are reported.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub aoi: Option<String>,
+    /// The length and time of the map of evidence when the job was planned, so that a new map makes a new job.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) map_stamp: Option<String>,
 }
 
 impl Request {
     /// A request with the default tile size and seed 0. Paths are made absolute.
     pub fn new(rasters: &[String], objects: Objects) -> Result<Self, Error> {
         let rasters = rasters.iter().map(|path| stipple_gis::absolute(path)).collect::<Result<_, _>>()?;
-        Ok(Self { rasters, objects, bands: None, tile: None, seed: 0 })
+        Ok(Self { rasters, objects, bands: None, tile: None, seed: 0, aoi: None, map_stamp: None })
     }
 
     pub(crate) fn band_roles(&self) -> Option<&[Band]> {
@@ -58,6 +64,9 @@ pub struct Output {
     pub summary: Option<String>,
     /// Whether existing files may be replaced.
     pub overwrite: bool,
+    /// The report, as HTML, at an absolute path.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub report: Option<String>,
 }
 
 impl Output {
@@ -67,19 +76,24 @@ impl Output {
             layer: stipple_gis::absolute(layer)?,
             summary: summary.map(stipple_gis::absolute).transpose()?,
             overwrite,
+            report: None,
         })
     }
 
     /// Checks that every file can be put in its place.
     pub(crate) fn target(&self) -> Result<LayerTarget, Error> {
         let target = LayerTarget::new(&self.layer, self.overwrite)?;
-        if let Some(summary) = &self.summary {
-            if summary.starts_with(&self.layer) && (*summary == self.layer || self.layer.ends_with('/')) {
+        for (what, path) in [("summary", &self.summary), ("report", &self.report)] {
+            let Some(path) = path else { continue };
+            if path.starts_with(&self.layer) && (*path == self.layer || self.layer.ends_with('/')) {
                 return Err(Error::Input(format!(
-                    "the summary {summary} would be the layer or inside it; put it elsewhere"
+                    "the {what} {path} would be the layer or inside it; put it elsewhere"
                 )));
             }
-            stipple_gis::check_destination(summary, self.overwrite)?;
+            stipple_gis::check_destination(path, self.overwrite)?;
+        }
+        if self.report.is_some() && self.report == self.summary {
+            return Err(Error::Input("the report and the summary have the same name; give each its own".to_owned()));
         }
         Ok(target)
     }

@@ -10,19 +10,31 @@ pub struct Summary {
     pub version: u32,
     /// The kind of object.
     pub preset: String,
-    /// The number of objects.
+    /// The number of objects, or of lines.
     pub count: u64,
     /// The ground that has data.
     pub area_ha: Option<f64>,
     /// Objects per hectare of that ground.
     pub per_ha: Option<f64>,
-    /// Of the disc of equal area.
+    /// Of the disc of equal area; `None` for lines.
     pub mean_diameter_m: Option<f64>,
     /// The share of that ground under objects, from 0 to 1, with overlaps counted once.
     pub cover: f64,
     /// The rows of a plantation, where the trees stand in any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rows: Option<RowSummary>,
+    /// The total length of a network's lines.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub length_m: Option<f64>,
+    /// The density of a network: that length over the ground that has data.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub density_km_per_km2: Option<f64>,
+    /// The total length in input pixels, of a network without a georeference.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub length_px: Option<f64>,
+    /// The number of a network's junctions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub junctions: Option<u64>,
     /// The time that the run took.
     pub seconds: f64,
     /// The number of tiles.
@@ -55,6 +67,15 @@ impl RowSummary {
 
 impl std::fmt::Display for Summary {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if let Some(junctions) = self.junctions {
+            match (self.length_m, self.area_ha, self.density_km_per_km2) {
+                (Some(length), Some(area), Some(density)) => {
+                    write!(f, "{:.2} km of {} on {area:.2} ha ({density:.2} km per km2)", length / 1000.0, self.preset)?
+                }
+                _ => write!(f, "{:.0} px of {}", self.length_px.unwrap_or(0.0), self.preset)?,
+            }
+            return write!(f, ", {} lines and {junctions} junctions, in {:.1} s", self.count, self.seconds);
+        }
         write!(f, "{} {}", self.count, self.preset)?;
         if let (Some(area), Some(density)) = (self.area_ha, self.per_ha) {
             write!(f, " on {area:.2} ha ({density:.1} per ha)")?;

@@ -69,7 +69,7 @@ impl Index {
 
     /// The index at each pixel, row by row.
     pub(crate) fn values(self, patch: &Patch) -> Result<Vec<f32>, Error> {
-        let held: Vec<_> = patch.bands.iter().map(|(role, _)| *role).collect();
+        let held = patch.roles();
         let bands: Vec<_> = self.bands(&held).iter().flatten().filter_map(|&role| patch.band(role)).collect();
         let ndvi =
             |(nir, red): (&f32, &f32)| if nir + red > 0.0 { ((nir - red) / (nir + red)).clamp(-1.0, 1.0) } else { 0.0 };

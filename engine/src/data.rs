@@ -1,10 +1,11 @@
 //! The data term of a model, ready to be asked about one patch.
 
 use crate::bayesian::{Classes, Likelihood};
-use crate::contrast::{Contrast, Pyramid, Site, birth_sites, level_for, quality};
+use crate::contrast::{Contrast, Pyramid, Shading, Site, birth_sites, level_for, quality};
 use crate::geometry::MarkSpace;
+use crate::model::CompactParameters;
 use crate::outline::{Field, Outline, oriented_sites, search_reach};
-use crate::{Object, Parameters, Shape, Window};
+use crate::{Object, Shape, Window};
 
 /// How the contrast is taken.
 #[derive(Debug, Clone)]
@@ -24,7 +25,7 @@ pub(crate) struct Term {
 }
 
 impl Term {
-    pub(crate) fn new(parameters: &Parameters, marks: MarkSpace) -> Self {
+    pub(crate) fn new(parameters: &CompactParameters, marks: MarkSpace) -> Self {
         let contrast = &parameters.contrast;
         let (size_power, smallest_radius) = (contrast.size_power as f32, marks.radius.0);
         let detector = match parameters.outline {
@@ -42,6 +43,10 @@ impl Term {
                 rim_radius: contrast.rim_radius as f32,
                 size_power,
                 smallest_radius,
+                usual_size: contrast
+                    .size_spread
+                    .map(|spread| (0.5 * libm::logf(marks.radius.1 / smallest_radius), spread as f32)),
+                top_share: contrast.top_share.unwrap_or(1.0) as f32,
             }),
         };
         Self { detector, classes: parameters.classes(), marks, threshold: parameters.threshold() }
@@ -55,6 +60,14 @@ impl Term {
         }
     }
 
+    /// The factor on the contrast of a ring that its radius alone gives.
+    pub(crate) fn size_factor(&self, radius: f32) -> f32 {
+        match &self.detector {
+            Detector::Ring(ring) => ring.size_factor(radius),
+            Detector::Outline(_) => 1.0,
+        }
+    }
+
     /// `planes` are the stretched grey, and then any chroma.
     pub(crate) fn on<'a>(&'a self, window: Window, planes: &[Vec<f32>], valid: &'a [bool]) -> Data<'a> {
         let likelihood = self.classes.map(|classes| Likelihood::new(&classes, &self.marks, window, &planes[0], valid));
@@ -65,7 +78,7 @@ impl Term {
                 Pixels::Outline(outline, Field::new(window, planes, valid, outline.parameters.half_edge as f32))
             }
         };
-        Data { term: self, window, valid, pixels, likelihood }
+        Data { term: self, window, valid, pixels, likelihood, shading: None }
     }
 }
 
@@ -82,6 +95,8 @@ pub(crate) struct Data<'a> {
     valid: &'a [bool],
     pixels: Pixels<'a>,
     pub(crate) likelihood: Option<Likelihood>,
+    /// It weighs the contrast of a ring.
+    pub(crate) shading: Option<Shading<'a>>,
 }
 
 impl Data<'_> {
@@ -89,7 +104,9 @@ impl Data<'_> {
     pub(crate) fn sites(&self, within: Window, least: f32) -> Vec<Site> {
         let marks = &self.term.marks;
         match (&self.pixels, &self.likelihood) {
-            (Pixels::Ring(ring, pyramid), _) => birth_sites(ring, pyramid, marks.radius.1, least),
+            (Pixels::Ring(ring, pyramid), _) => {
+                birth_sites(ring, (pyramid, self.shading.as_ref()), marks.radius.1, within, least)
+            }
             (Pixels::Outline(outline, field), None) => oriented_sites(outline, field, marks, within, least),
             (Pixels::Outline(outline, field), Some(_)) => {
                 let sites = oriented_sites(outline, field, marks, within, 0.0).into_iter();
@@ -114,15 +131,17 @@ impl Data<'_> {
     }
 
     pub(crate) fn contrast(&self, shape: &Shape) -> f32 {
-        self.contrast_at_scale(shape, shape.radius())
+        self.around(shape)(shape)
     }
 
-    /// The contrast at the resolution that suits `radius`, so that shapes near one size compare smoothly.
-    pub(crate) fn contrast_at_scale(&self, shape: &Shape, radius: f32) -> f32 {
-        match (&self.pixels, &self.likelihood) {
+    /// The contrast at the resolution and with the shadow of `start`, so that the shapes near it compare smoothly.
+    pub(crate) fn around<'s>(&'s self, start: &Shape) -> impl Fn(&Shape) -> f32 + use<'s> {
+        let (level, shade) =
+            (level_for(start.radius()), self.shading.as_ref().map_or(1.0, |shading| shading.factor(start)));
+        move |shape| match (&self.pixels, &self.likelihood) {
             _ if !self.holds(shape) => 0.0,
             (_, Some(likelihood)) => likelihood.gain(shape),
-            (Pixels::Ring(ring, pyramid), None) => ring.of(pyramid, level_for(radius), shape),
+            (Pixels::Ring(ring, pyramid), None) => shade * ring.of(pyramid, level, shape),
             (Pixels::Outline(outline, field), None) => outline.of(field, shape),
             (Pixels::Unread, None) => 0.0,
         }

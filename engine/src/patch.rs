@@ -1,3 +1,5 @@
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::named;
@@ -41,6 +43,17 @@ pub struct Patch {
     pub(crate) pixel: PixelSize,
     pub(crate) bands: Vec<(Band, Vec<f32>)>,
     pub(crate) valid: Vec<bool>,
+    /// The edges of the area of interest that cross each row; `None` if all is of interest.
+    area: Option<Vec<Vec<Edge>>>,
+}
+
+/// From one point of the working grid to another.
+type Edge = [(f64, f64); 2];
+
+/// The column at which an edge crosses the height `y`, and 1 if it does so downward, else -1.
+fn crossing(&[from, to]: &Edge, y: f64) -> Option<(f64, i32)> {
+    ((from.1 <= y) != (to.1 <= y))
+        .then(|| (from.0 + (to.0 - from.0) * (y - from.1) / (to.1 - from.1), if from.1 < to.1 { 1 } else { -1 }))
 }
 
 impl Patch {
@@ -50,7 +63,50 @@ impl Patch {
     /// If a band or the mask has not one value for each pixel of the window.
     pub fn new(window: Window, pixel: PixelSize, bands: Vec<(Band, Vec<f32>)>, valid: Vec<bool>) -> Self {
         assert!(valid.len() == window.area() && bands.iter().all(|(_, values)| values.len() == window.area()));
-        Self { window, pixel, bands, valid }
+        Self { window, pixel, bands, valid, area: None }
+    }
+
+    /// The patch with an area of interest: what the rings that these edges belong to wind around.
+    /// Edges above, below or to the right of the window may be left out.
+    pub fn with_area(mut self, edges: &[[(f64, f64); 2]]) -> Self {
+        let mut rows = vec![Vec::new(); self.window.height];
+        for edge @ [from, to] in edges {
+            let row = |y: f64| ((y - self.window.y as f64) as usize).min(self.window.height);
+            rows[row(from.1.min(to.1))..row(from.1.max(to.1) + 1.0)].iter_mut().for_each(|row| row.push(*edge));
+        }
+        self.area = Some(rows);
+        self
+    }
+
+    /// Whether a point of the working grid is in the area of interest; without one, all are.
+    /// A point beyond the patch counts as the nearest within it.
+    pub fn is_of_interest(&self, x: f64, y: f64) -> bool {
+        let Some(rows) = &self.area else { return true };
+        let (x, y) = (x.min(self.window.right() as f64), y.min(self.window.bottom() as f64 - 1e-6));
+        let (x, y) = (x.max(self.window.x as f64), y.max(self.window.y as f64));
+        let edges = rows.get((y - self.window.y as f64) as usize).into_iter().flatten();
+        let to_the_left = edges.filter_map(|edge| crossing(edge, y)).filter(|&(column, _)| column <= x);
+        to_the_left.map(|(_, turn)| turn).sum::<i32>() != 0
+    }
+
+    /// Row by row, whether each pixel holds data and has its centre in the area of interest.
+    pub fn valid_of_interest(&self) -> Cow<'_, [bool]> {
+        let Some(rows) = &self.area else { return Cow::Borrowed(&self.valid) };
+        let (mut kept, width) = (self.valid.clone(), self.window.width);
+        for ((y, edges), kept) in (self.window.y..).zip(rows).zip(kept.chunks_mut(width.max(1))) {
+            let first_pixel_from = |column: f64| ((column - 0.5 - self.window.x as f64).ceil() as usize).min(width);
+            let crossings = edges.iter().filter_map(|edge| crossing(edge, y as f64 + 0.5));
+            let mut turns: Vec<_> = crossings.map(|(column, turn)| (first_pixel_from(column), turn)).collect();
+            turns.sort_unstable();
+            let (mut start, mut winding) = (0, 0);
+            for (end, turn) in turns.into_iter().chain([(width, 0)]) {
+                if winding == 0 {
+                    kept[start..end].fill(false);
+                }
+                (start, winding) = (end, winding + turn);
+            }
+        }
+        Cow::Owned(kept)
     }
 
     /// Where the patch lies.

@@ -8,7 +8,7 @@ use gdal::Metadata;
 
 use crate::object_store::VirtualFile;
 use crate::vrt::{self, Vrt};
-use crate::{Error, vsi};
+use crate::{Error, vector, vsi};
 
 /// TIFF and BigTIFF in both byte orders, JPEG 2000, PNG and JPEG. These hold their own pixels; many
 /// other formats can point anywhere.
@@ -88,6 +88,33 @@ impl Confinement {
         Ok(())
     }
 
+    /// Fails unless the vector file is under a prefix, and of a format that makes GDAL read nothing elsewhere.
+    pub fn check_vector(&self, path: &str) -> Result<(), Error> {
+        if self.prefixes.is_empty() {
+            return Ok(());
+        }
+        self.check_path(path)?;
+        let ending = vsi::ending(path);
+        let known = ending == "csv" || vector::SELF_CONTAINED.iter().any(|(known, _)| *known == ending);
+        if !known || Path::new(path).is_dir() {
+            return Err(refusal(
+                path,
+                "is not a GeoJSON, GeoPackage, FlatGeobuf, Shapefile or CSV file, so what it reads cannot be checked",
+            ));
+        }
+        let endings = ["shx", "dbf", "prj", "cpg", "qix", "sbn"].into_iter();
+        let sides = endings.flat_map(|ending| [ending.to_owned(), ending.to_uppercase()]);
+        let sides = sides.map(|ending| Path::new(path).with_extension(ending).to_string_lossy().into_owned());
+        sides.into_iter().try_for_each(|side| self.check_path(&side))?;
+        if ending == "geojson" && links_to_a_system(&crate::read_text(path, vector::LARGEST_TEXT)?) {
+            return Err(refusal(
+                path,
+                "does not name its coordinate system by a code, so what it reads cannot be checked",
+            ));
+        }
+        Ok(())
+    }
+
     /// GDAL reads overviews, masks and metadata beside a raster without being asked.
     fn check_side_files(&self, path: &str, queue: &mut Vec<String>) -> Result<(), Error> {
         let beside = |endings: &[&str]| {
@@ -111,9 +138,34 @@ impl Confinement {
     }
 }
 
+/// Whether a `crs` member of GeoJSON may send GDAL to a file or a URL.
+fn links_to_a_system(text: &str) -> bool {
+    use serde_json::Value as Json;
+    fn is_code(system: &Json) -> bool {
+        let name = system.pointer("/properties/name").and_then(Json::as_str).unwrap_or_default();
+        let only = |value: &Json, count: usize| value.as_object().is_some_and(|members| members.len() == count);
+        only(system, 2)
+            && only(&system["properties"], 1)
+            && system["type"] == "name"
+            && (name.starts_with("urn:ogc:def:crs") || name.starts_with("EPSG:"))
+            && !name.contains('/')
+    }
+    fn links(value: &Json) -> bool {
+        match value {
+            Json::Array(items) => items.iter().any(links),
+            Json::Object(members) => members.iter().any(|(key, member)| {
+                let is_system = key.to_lowercase().split('\0').next() == Some("crs") && member.is_object();
+                if is_system { !is_code(member) } else { links(member) }
+            }),
+            _ => false,
+        }
+    }
+    serde_json::from_str(&vector::with_finite_numbers(text)).map_or(true, |document| links(&document))
+}
+
 fn refusal(path: &str, reason: &str) -> Error {
     Error::Input(format!(
-        "{} {reason}; use plain rasters and outputs under the coordinator's --allow prefixes",
+        "{} {reason}; use plain files under the coordinator's --allow prefixes",
         vsi::without_secrets(path)
     ))
 }

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::affine::Point;
 use crate::error::cause;
 
-fn unusable(error: gdal::errors::GdalError) -> Error {
+pub(crate) fn unusable(error: gdal::errors::GdalError) -> Error {
     Error::Input(format!(
         "the coordinate system cannot be used: {}; assign the right one with `gdal_edit.py -a_srs`",
         cause(&error)
@@ -105,4 +105,12 @@ impl Ground {
             format!("+proj=tmerc +lon_0={:.4} +lat_0={:.4} +datum=WGS84 +units=m", centre[0].0, centre[0].1);
         SpatialRef::from_proj4(&definition).and_then(|crs| crs.to_wkt()).map_err(unusable)
     }
+}
+
+/// The system as a GeoPackage must be given it. GDAL 3.6 files an unnamed UTM zone under the code
+/// of the one in metres, whatever its own unit, unless it has another code.
+pub(crate) fn for_geopackage(crs: &SpatialRef) -> SpatialRef {
+    let is_at_risk = crs.is_projected() && crs.auth_name().is_none() && crs.linear_units() != 1.0;
+    let coded = |wkt: String| parse(&format!(r#"{},AUTHORITY["NONE","100000"]]"#, wkt.strip_suffix(']')?)).ok();
+    crs.to_wkt().ok().filter(|_| is_at_risk).and_then(coded).unwrap_or_else(|| crs.clone())
 }

@@ -6,9 +6,10 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use crate::object_store::{self, VirtualFile};
-use crate::scene::RASTER_ENDINGS;
 use crate::setup::take_failure;
 use crate::{Error, vsi};
+
+const RASTER_ENDINGS: [&str; 8] = ["tif", "tiff", "jp2", "vrt", "img", "png", "jpg", "jpeg"];
 
 /// What tells one content of a file from the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,7 +78,7 @@ pub fn list_rasters(folder: &str) -> Result<Vec<Entry>, Error> {
     Ok(found)
 }
 
-fn is_visible_raster(name: &str) -> bool {
+pub(crate) fn is_visible_raster(name: &str) -> bool {
     let ending = Path::new(name).extension().unwrap_or_default();
     RASTER_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known))
         && !name.split('/').any(|part| part.starts_with('.'))

@@ -38,10 +38,10 @@ pub fn write_picture(reader: &Reader, window: Window, layer: &str, path: &str, o
     let dataset = Dataset::open(layer).map_err(unreadable)?;
     for feature in dataset.layer(0).map_err(unreadable)?.features() {
         let mut ring = Vec::new();
-        feature
-            .geometry()
-            .filter(|polygon| polygon.geometry_count() > 0)
-            .map(|polygon| polygon.get_geometry(0).get_points(&mut ring));
+        feature.geometry().map(|geometry| match geometry.geometry_count() {
+            0 => geometry.get_points(&mut ring),
+            _ => geometry.get_geometry(0).get_points(&mut ring),
+        });
         for edge in ring.windows(2) {
             draw_line(&mut pixels, Window::new(0, 0, width, height), to_picture(&edge[0]), to_picture(&edge[1]));
         }

@@ -15,7 +15,7 @@ const CORNER: (f64, f64) = (500_000.0, 5_200_000.0);
 
 const BLOCK: usize = 256;
 
-/// Writes the scene to `raster`, and its true objects to the layer `labels`.
+/// Writes the scene to `raster`, and its true objects or lines to the layer `labels`.
 pub fn write_synthetic(scene: &synth::Scene, raster: &str, labels: &str, overwrite: bool) -> Result<(), Error> {
     crate::setup::ensure();
     let labels = LayerTarget::new(labels, overwrite)?;
@@ -24,7 +24,11 @@ pub fn write_synthetic(scene: &synth::Scene, raster: &str, labels: &str, overwri
     write_pixels(scene, &staging.file()).map_err(|error| Error::writing(raster, cause(&error)))?;
     crate::setup::take_failure().map_or(Ok(()), |cause| Err(Error::writing(raster, cause)))?;
     let unscaled = Inputs::open(&[staging.file().to_string_lossy().into_owned()], None)?.scene("3..3px".parse()?)?;
-    let mut layer = LayerWriter::create(&labels, &unscaled, "labels", &[])?;
+    let mut layer = match scene.lines() {
+        [] => LayerWriter::create(&labels, &unscaled, "labels", &[])?,
+        _ => LayerWriter::of_lines(&labels, &unscaled, "labels")?,
+    };
+    layer.write_lines(scene.lines())?;
     for shapes in scene.objects().chunks(4096) {
         layer.write(&shapes.iter().map(|shape| Object::new(*shape, -1.0)).collect::<Vec<_>>())?;
     }

@@ -15,6 +15,8 @@ pub(crate) struct Vrt {
     pub(crate) sources: Vec<String>,
     /// Whether it only lays rasters side by side. Other kinds can run code, or name files elsewhere.
     pub(crate) is_plain: bool,
+    /// Left, top, width and height of each source on the VRT's pixels; `None` if one has no stated place.
+    pub(crate) places: Option<Vec<[f64; 4]>>,
 }
 
 /// The first bytes of a file; none if it cannot be read.
@@ -37,7 +39,7 @@ impl Vrt {
         // GDAL follows links to the VRT itself before it resolves a relative source.
         let real = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
         let folder = real.parent().unwrap_or(Path::new("/"));
-        let mut vrt = Self { sources: Vec::new(), is_plain: true };
+        let mut vrt = Self { sources: Vec::new(), is_plain: true, places: Some(Vec::new()) };
         // GDAL ignores letter case, and takes an attribute wherever it expects an element.
         let is_any = |name: &str, words: &[&str]| words.iter().any(|word| name.eq_ignore_ascii_case(word));
         for node in document.descendants().filter(roxmltree::Node::is_element) {
@@ -48,6 +50,11 @@ impl Vrt {
                 vrt.is_plain &= !subclass && !is_any(attribute.name(), &["SourceFilename", "SourceDataset"]);
             }
             if is_any(name, &["SourceFilename", "SourceDataset"]) {
+                let place = node.parent().and_then(place_of);
+                vrt.places = vrt.places.take().zip(place).map(|(mut places, place)| {
+                    places.push(place);
+                    places
+                });
                 let source = node.text().unwrap_or_default();
                 let relative = node
                     .attributes()
@@ -68,6 +75,19 @@ impl Vrt {
         vrt.sources.dedup();
         Some(vrt)
     }
+
+    /// The first local source that does not exist.
+    pub(crate) fn missing_source(&self) -> Option<&String> {
+        // A colon marks one of GDAL's names for a part of a file.
+        let is_local = |source: &&String| !crate::vsi::is_virtual(source) && !source.contains([':', '\\', '<']);
+        self.sources.iter().filter(is_local).find(|source| Path::new(source).try_exists().is_ok_and(|exists| !exists))
+    }
+}
+
+fn place_of(source: roxmltree::Node) -> Option<[f64; 4]> {
+    let place = source.children().find(|child| child.has_tag_name("DstRect"))?;
+    let [x, y, width, height] = ["xOff", "yOff", "xSize", "ySize"].map(|name| place.attribute(name)?.parse().ok());
+    Some([x?, y?, width?, height?])
 }
 
 /// What changes when any source of a VRT does; `None` for other files.

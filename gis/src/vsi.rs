@@ -28,6 +28,11 @@ pub fn without_secrets(path: &str) -> String {
     format!("{scheme}://{}", &rest[host_starts..])
 }
 
+/// A file's ending, in lower case and without the query of a URL.
+pub(crate) fn ending(path: &str) -> String {
+    Path::new(&without_secrets(path)).extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
 pub(crate) fn is_virtual(path: &str) -> bool {
     path.starts_with("/vsi")
 }

@@ -43,6 +43,16 @@ impl Area {
         if west <= east { vec![(west, east)] } else { vec![(west, 180.0), (-180.0, east)] }
     }
 
+    /// The share of the smaller box that is also in the other.
+    pub(crate) fn overlap(&self, other: &Self) -> f64 {
+        let common = |one: &Self, other: &Self| {
+            let length = |a: (f64, f64), b: (f64, f64)| (a.1.min(b.1) - a.0.max(b.0)).max(0.0);
+            let across = |own| other.spans().into_iter().map(|theirs| length(own, theirs)).sum::<f64>();
+            length((one.0[1], one.0[3]), (other.0[1], other.0[3])) * one.spans().into_iter().map(across).sum::<f64>()
+        };
+        common(self, other) / common(self, self).min(common(other, other))
+    }
+
     pub(crate) fn meets(&self, other: &Self) -> bool {
         let meet = |a: (f64, f64), b: (f64, f64)| a.0 <= b.1 && b.0 <= a.1;
         meet((self.0[1], self.0[3]), (other.0[1], other.0[3]))

@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use stipple_coordinator::Error;
 
+use crate::Area;
 use crate::scene::{Name, Revision};
 
 const VERSION: u64 = 1;
@@ -45,12 +46,31 @@ pub(crate) struct Record {
     pub(crate) starts: u32,
     /// Whether the catalogue lists results for it, be they of an earlier revision.
     pub(crate) published: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sighting: Option<Sighting>,
+}
+
+/// Where and when a scene's results are of, by which a later scene finds the one to compare with.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sighting {
+    pub(crate) bbox: [f64; 4],
+    /// In seconds since 1970.
+    pub(crate) time: i64,
+    pub(crate) preset: String,
+    /// The layer's name in the scene's folder.
+    pub(crate) layer: String,
+}
+
+impl Sighting {
+    pub(crate) fn area(&self) -> Area {
+        Area(self.bbox)
+    }
 }
 
 impl Record {
     pub(crate) fn new(name: Name, revision: Revision, settings: String, published: bool) -> Self {
         let state = State::Running { summary_before: None };
-        Self { version: VERSION, name, state, revision, settings, failures: 0, starts: 0, published }
+        Self { version: VERSION, name, state, revision, settings, failures: 0, starts: 0, published, sighting: None }
     }
 }
 

@@ -7,6 +7,7 @@ use stipple_coordinator::{Error, Summary};
 /// What became of one scene in this run.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "a box would change a released type, and there is one for each scene")]
 pub enum Outcome {
     /// Its results were written.
     Done(Summary),

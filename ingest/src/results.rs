@@ -4,12 +4,15 @@ use serde_json::{Value, json};
 use stipple_coordinator::{Error, Output, Summary};
 
 use crate::filter::timestamp;
+use crate::ledger::Sighting;
+use crate::run::Comparison;
 use crate::scene::{Name, Scene};
-use crate::{Area, digest};
+use crate::{Area, Ingest, Period, digest};
 
 const STAC_VERSION: &str = "1.1.0";
 const CATALOGUE: &str = "catalog.json";
 const SUMMARY: &str = "summary.json";
+const REPORT: &str = "report.html";
 const ITEM: &str = "item.json";
 const STACK: &str = "scene.vrt";
 
@@ -67,20 +70,25 @@ fn make_folder(path: &str) -> Result<(), Error> {
 pub(crate) struct Results {
     pub(crate) root: String,
     layer: String,
+    /// The name of a scene's layer of change.
+    pub(crate) change: String,
+    has_reports: bool,
     media_type: &'static str,
 }
 
 impl Results {
-    pub(crate) fn new(out: &str, format: &str) -> Result<Self, Error> {
+    pub(crate) fn new(ingest: &Ingest) -> Result<Self, Error> {
+        let Ingest { out, format, report, .. } = ingest;
         let Some((_, media_type)) = MEDIA_TYPES.iter().find(|(ending, _)| *ending == format) else {
             let known = MEDIA_TYPES.map(|(ending, _)| ending).join(", ");
             return Err(Error::Input(format!("unknown format `{format}`; use one of: {known}")));
         };
         let root = stipple_gis::absolute(out)?.trim_end_matches('/').to_owned();
-        Ok(Self { root, layer: format!("objects.{format}"), media_type })
+        let (layer, change) = (format!("objects.{format}"), format!("change.{format}"));
+        Ok(Self { root, layer, change, has_reports: *report, media_type })
     }
 
-    fn path(&self, name: &Name, file: &str) -> String {
+    pub(crate) fn path(&self, name: &Name, file: &str) -> String {
         format!("{}/{}/{file}", self.root, folder_name(name))
     }
 
@@ -89,7 +97,27 @@ impl Results {
     }
 
     pub(crate) fn output(&self, name: &Name) -> Result<Output, Error> {
-        Output::new(&self.path(name, &self.layer), Some(&self.path(name, SUMMARY)), true)
+        let mut output = Output::new(&self.path(name, &self.layer), Some(&self.path(name, SUMMARY)), true)?;
+        output.report = self.has_reports.then(|| self.path(name, REPORT));
+        Ok(output)
+    }
+
+    /// That of the results that this run makes of a scene; `None` if it has no place on the globe.
+    pub(crate) fn sighting_of(&self, scene: &Scene, area: Option<Area>, summary: &Summary) -> Option<Sighting> {
+        let time = scene.taken.and_then(|taken| taken.start).unwrap_or_else(chrono::Utc::now).timestamp();
+        Some(Sighting { bbox: area?.0, time, preset: summary.preset.clone(), layer: self.layer.clone() })
+    }
+
+    /// That of the results that are there, from their item.
+    pub(crate) fn sighting(&self, name: &Name) -> Option<Sighting> {
+        let item: Value =
+            serde_json::from_slice(&stipple_gis::read_file(&self.path(name, ITEM), LARGEST_FILE).ok()?).ok()?;
+        Some(Sighting {
+            bbox: Area::of_item(&item)?.0,
+            time: Period::of_item(&item)?.start?.timestamp(),
+            preset: item["properties"]["stipple:preset"].as_str()?.to_owned(),
+            layer: item["assets"]["objects"]["href"].as_str()?.rsplit('/').next()?.to_owned(),
+        })
     }
 
     /// The summary that is there now, with a digest of its text.
@@ -113,7 +141,13 @@ impl Results {
         let _ = std::fs::remove_dir(self.path(&scene.name, ""));
     }
 
-    pub(crate) fn write_item(&self, scene: &Scene, area: Option<Area>, summary: &Summary) -> Result<(), Error> {
+    pub(crate) fn write_item(
+        &self,
+        scene: &Scene,
+        area: Option<Area>,
+        summary: &Summary,
+        comparison: Option<Comparison>,
+    ) -> Result<(), Error> {
         let now = chrono::Utc::now();
         let (start, end) = scene.taken.and_then(|taken| taken.start.zip(taken.end)).unwrap_or((now, now));
         let catalogue =
@@ -145,6 +179,16 @@ impl Results {
         });
         if let Some(area) = area {
             item["bbox"] = json!(area.0);
+        }
+        if self.has_reports {
+            item["assets"]["report"] =
+                json!({"href": format!("./{REPORT}"), "type": "text/html", "roles": ["overview"]});
+        }
+        if let Some(Comparison { since, changes }) = comparison {
+            item["assets"]["change"] =
+                json!({"href": format!("./{}", self.change), "type": self.media_type, "roles": ["data"]});
+            item["properties"]["stipple:change"] = json!(changes);
+            item["properties"]["stipple:change_since"] = json!(folder_name(&since).replace('/', ":"));
         }
         if start != end {
             item["properties"]["start_datetime"] = json!(timestamp(start));

@@ -66,7 +66,12 @@ impl TryFrom<&v1::Object> for Object {
 impl From<&TileResult> for v1::TileResult {
     fn from(result: &TileResult) -> Self {
         let objects = result.objects.iter().map(Into::into).collect();
-        Self { objects, valid_pixels: result.valid_pixels, covered_pixels: result.covered_pixels }
+        Self {
+            objects,
+            valid_pixels: result.valid_pixels,
+            covered_pixels: result.covered_pixels,
+            valid_runs: result.valid_runs.clone(),
+        }
     }
 }
 
@@ -74,12 +79,17 @@ impl TryFrom<&v1::TileResult> for TileResult {
     type Error = Malformed;
 
     fn try_from(message: &v1::TileResult) -> Result<Self, Malformed> {
-        if message.covered_pixels > message.valid_pixels || message.valid_pixels > u64::from(u32::MAX) {
+        let in_runs = message.valid_runs.iter().skip(1).step_by(2).map(|&run| u64::from(run)).sum::<u64>();
+        if (!message.valid_runs.is_empty() && in_runs != message.valid_pixels)
+            || message.covered_pixels > message.valid_pixels
+            || message.valid_pixels > u64::from(u32::MAX)
+        {
             return Err(Malformed("impossible pixel counts".to_owned()));
         }
         let mut result = Self::default();
         result.objects = message.objects.iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
         (result.valid_pixels, result.covered_pixels) = (message.valid_pixels, message.covered_pixels);
+        result.valid_runs.clone_from(&message.valid_runs);
         Ok(result)
     }
 }
@@ -97,6 +107,9 @@ impl From<&Model> for v1::Model {
             data_term: Some(model.data_term.to_string()),
             optimizer: Some(model.optimizer.to_string()),
             estimator: Some(model.estimator.to_string()),
+            model: model.model.clone(),
+            weights: model.weights.clone(),
+            evidence: model.evidence.clone(),
         }
     }
 }
@@ -115,6 +128,9 @@ impl TryFrom<&v1::Model> for Model {
         model.data_term = message.data_term.as_deref().map(str::parse).transpose()?.unwrap_or_default();
         model.optimizer = message.optimizer.as_deref().map(str::parse).transpose()?.unwrap_or_default();
         model.estimator = message.estimator.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+        model.model.clone_from(&message.model);
+        model.weights.clone_from(&message.weights);
+        model.evidence.clone_from(&message.evidence);
         Ok(model)
     }
 }
@@ -136,6 +152,9 @@ mod tests {
             data_term: word("bayesian"),
             optimizer: word("rjmcmc"),
             estimator: word("saem"),
+            model: word("mine.model"),
+            weights: word("U1RJUA=="),
+            evidence: word("/data/map.tif"),
         };
         assert_eq!(v1::Model::from(&Model::try_from(&sent).unwrap()), sent);
         let object = Object::new(Shape::rectangle(3.0, 7.5, 6.0, 4.0, 1.0), -0.4);

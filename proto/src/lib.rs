@@ -12,6 +12,7 @@ pub use link::{Bearer, CallError, Client, connect, pause_after};
 /// The generated messages, client and server. Build messages with `..Default::default()`, since
 /// later releases add fields.
 #[expect(missing_docs, reason = "generated; the .proto file documents it")]
+#[expect(clippy::large_enum_variant, reason = "a box would change a public type")]
 pub mod v1 {
     tonic::include_proto!("stipple.v1");
 }

@@ -22,7 +22,7 @@ const MARKER: &str = ".stipple-demo";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The folder for the scene, the trees and the picture
+    /// The folder for the scene, the trees, the picture and the report
     #[arg(long, value_name = "DIR", default_value = "stipple-demo")]
     out: PathBuf,
     /// Replace files that an earlier demo did not write
@@ -37,9 +37,10 @@ impl Args {
         };
         let overwrite = self.overwrite || self.out.join(MARKER).exists();
         std::fs::create_dir_all(&self.out).map_err(failed)?;
-        let [raster, labels, layer, picture] = ["scene.tif", "scene.geojson", "trees.gpkg", "trees.png"]
-            .map(|name| self.out.join(name).display().to_string());
-        [&raster, &labels, &layer, &picture]
+        let [raster, labels, layer, picture, report] =
+            ["scene.tif", "scene.geojson", "trees.gpkg", "trees.png", "report.html"]
+                .map(|name| self.out.join(name).display().to_string());
+        [&raster, &labels, &layer, &picture, &report]
             .iter()
             .try_for_each(|path| stipple_gis::check_destination(path, overwrite))?;
         std::fs::write(self.out.join(MARKER), "").map_err(failed)?;
@@ -50,13 +51,15 @@ impl Args {
         let mut request = Request::new(std::slice::from_ref(&raster), Objects::Model(Model::default()))?;
         request.tile = Some(TILE);
         let state = tempfile::tempdir().map_err(failed)?;
-        let summary = block_on(2, on_cluster(&request, &Output::new(&layer, None, overwrite)?, state.path()))?;
+        let mut output = Output::new(&layer, None, overwrite)?;
+        output.report = Some(stipple_gis::absolute(&report)?);
+        let summary = block_on(2, on_cluster(&request, &output, state.path()))?;
 
         let inputs = Inputs::open(std::slice::from_ref(&raster), None)?;
         let reader = Reader::new(inputs.scene(Model::default().size_range(inputs.pixel())?)?, 1);
         stipple_gis::write_picture(&reader, PICTURED, &layer, &picture, overwrite)?;
         print(format_args!(
-            "found {} trees; the scene has {}\n\nscene    {raster}\ntruth    {labels}\ntrees    {layer}\npicture  {picture}",
+            "found {} trees; the scene has {}\n\nscene    {raster}\ntruth    {labels}\ntrees    {layer}\npicture  {picture}\nreport   {report}",
             summary.count,
             scene.objects().len()
         ))

@@ -15,6 +15,9 @@ pub(crate) struct Args {
     /// The labelled objects, as points or outlines; implies --supervised [default: NAME.* beside NAME.tif]
     #[arg(long, value_name = "FILE", conflicts_with = "estimator")]
     labels: Option<String>,
+    /// Take the sample, and any labels, in the polygons of this vector file
+    #[arg(long, value_name = "FILE")]
+    aoi: Option<String>,
     /// Replace the file if it exists
     #[arg(long)]
     overwrite: bool,
@@ -24,7 +27,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
-    model: ModelOptions,
+    objects: ModelOptions,
 }
 
 impl Args {
@@ -32,15 +35,12 @@ impl Args {
         self.threads.start()?;
         let output = stipple_gis::absolute(&self.output)?;
         stipple_gis::check_destination(&output, self.overwrite)?;
+        let mut estimation = stipple_coordinator::Estimation::new(&self.rasters, self.objects.model()?, self.seed);
+        estimation.aoi = self.aoi;
         let (estimate, notes) = if self.supervised || self.labels.is_some() {
-            stipple_coordinator::estimate_supervised(
-                &self.rasters,
-                self.labels.as_deref(),
-                &self.model.model(),
-                self.seed,
-            )?
+            estimation.run_supervised(self.labels.as_deref())?
         } else {
-            stipple_coordinator::estimate(&self.rasters, &self.model.model(), self.seed)?
+            estimation.run()?
         };
         stipple_gis::write_file(&output, estimate.parameters.to_toml().as_bytes(), self.overwrite)?;
         notes.iter().for_each(|note| tracing::info!("{note}"));

@@ -24,6 +24,12 @@ pub(crate) struct Args {
     /// gpkg, fgb, geojson, shp, csv or parquet [default: gpkg]
     #[arg(long)]
     format: Option<String>,
+    /// Also write report.html for each scene, to judge it by eye
+    #[arg(long)]
+    report: bool,
+    /// Also compare each scene with the previous one of the same place
+    #[arg(long)]
+    change: bool,
     /// List what would run, and write nothing
     #[arg(long)]
     dry_run: bool,
@@ -143,6 +149,7 @@ impl Args {
             nodata: overrides.nodata,
         } = self.metadata;
         (ingest.allow, ingest.overwrite, ingest.dry_run) = (self.allow, self.overwrite, self.dry_run);
+        (ingest.report, ingest.change) = (self.report, self.change);
         ingest.format = self.format.unwrap_or(ingest.format);
         ingest.attempts = self.attempts.unwrap_or(ingest.attempts);
         ingest.settle = self.settle.unwrap_or(ingest.settle);

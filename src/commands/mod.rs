@@ -1,17 +1,23 @@
 //! A file for each subcommand.
 
 mod cancel;
+mod change;
+mod completions;
 mod coordinator;
 mod demo;
 mod estimate;
+mod evaluate;
 mod extract;
+mod info;
 mod ingest;
 mod merge;
 mod plan;
+mod stats;
 mod status;
 mod submit;
 mod synth;
 mod tile;
+mod train;
 mod worker;
 
 use stipple_coordinator::{Local, TileFunction};
@@ -24,10 +30,20 @@ use crate::progress::Progress;
 pub(crate) enum Command {
     /// Make a forest, find its trees with two gRPC workers, and draw them
     Demo(demo::Args),
+    /// Show how a scene will be read, and what would stop it
+    Info(info::Args),
     /// Find the objects of a scene on this machine
     Extract(extract::Args),
     /// Estimate parameters from a sample of the rasters, to inspect or reuse
     Estimate(estimate::Args),
+    /// Train a small network on labelled objects, for --model
+    Train(train::Args),
+    /// Count and measure a layer's objects by zone or grid cell
+    Stats(stats::Args),
+    /// Score a layer against labelled objects
+    Evaluate(evaluate::Args),
+    /// Compare the layers of two dates
+    Change(change::Args),
     /// Make a synthetic scene and its true objects
     Synth(synth::Args),
     /// Run each new scene of a STAC catalogue, a folder or an S3 prefix once
@@ -48,6 +64,8 @@ pub(crate) enum Command {
     Tile(tile::Args),
     /// Merge a planned job whose shards have all run
     Merge(merge::Args),
+    /// Print the script that completes commands and options in a shell
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -56,6 +74,12 @@ impl Command {
             Self::Demo(args) => args.run(),
             Self::Extract(args) => args.run(),
             Self::Estimate(args) => args.run(),
+            Self::Info(args) => args.run(),
+            Self::Stats(args) => args.run(),
+            Self::Evaluate(args) => args.run(),
+            Self::Change(args) => args.run(),
+            Self::Train(args) => args.run(),
+            Self::Completions(args) => args.run(),
             Self::Synth(args) => args.run(),
             Self::Ingest(args) => args.run(),
             Self::Coordinator(args) => args.run(),

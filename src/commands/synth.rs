@@ -7,8 +7,8 @@ use crate::failure::{Failure, print};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// plantation, forest, birds, few-birds, boats, buildings, building-heights or tents; or sixty or band
-    /// (the test scenes of Ben Hadj et al. 2010)
+    /// plantation, forest, birds, few-birds, boats, buildings, building-heights, tents, roads or rivers (by
+    /// radar); or sixty or band (the test scenes of Ben Hadj et al. 2010)
     kind: Kind,
     /// The GeoTIFF to write; the true objects go to SCENE.geojson
     #[arg(short, long, value_name = "SCENE.tif")]
@@ -51,6 +51,10 @@ impl Args {
             &stipple_gis::absolute(&labels)?,
             self.overwrite,
         )?;
-        print(format_args!("{} objects in {}, labelled in {labels}", scene.objects().len(), self.output))
+        let (count, what) = match scene.lines() {
+            [] => (scene.objects().len(), "objects"),
+            lines => (lines.len(), "lines"),
+        };
+        print(format_args!("{count} {what} in {}, labelled in {labels}", self.output))
     }
 }

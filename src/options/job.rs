@@ -1,15 +1,12 @@
 //! What a job reads, what it writes and how many threads it takes.
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use stipple_coordinator::{Objects, Output, Request};
-use stipple_engine::Parameters;
 
 use super::ModelOptions;
+use super::parameters_file::read_parameters;
 use crate::failure::Failure;
-
-const LARGEST_PARAMETERS_FILE: u64 = 1 << 20;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scene")]
@@ -34,6 +31,9 @@ pub(crate) struct SearchOptions {
     /// Use the parameters that `stipple estimate` wrote, and estimate nothing
     #[arg(long, value_name = "PARAMS.toml", conflicts_with_all = ModelOptions::IN_PARAMETERS)]
     params: Option<PathBuf>,
+    /// Report only the objects centred in the polygons of this vector file
+    #[arg(long, value_name = "FILE")]
+    aoi: Option<String>,
     /// The side of a tile, in working pixels [default: 1024]
     #[arg(long, value_name = "PX")]
     tile: Option<usize>,
@@ -41,37 +41,21 @@ pub(crate) struct SearchOptions {
     #[arg(long, default_value_t = 0, value_name = "N")]
     seed: u64,
     #[command(flatten)]
-    model: ModelOptions,
+    objects: ModelOptions,
 }
 
 impl SearchOptions {
     pub(crate) fn request(&self, rasters: &[String]) -> Result<Request, Failure> {
         let objects = match &self.params {
             Some(path) => Objects::Parameters(Box::new(read_parameters(path)?)),
-            None => Objects::Model(self.model.model()),
+            None => Objects::Model(self.objects.model()?),
         };
         let mut request = Request::new(rasters, objects)?;
-        request.bands.clone_from(&self.model.bands);
+        request.bands.clone_from(&self.objects.bands);
         (request.tile, request.seed) = (self.tile, self.seed);
+        request.aoi = self.aoi.as_deref().map(stipple_gis::absolute).transpose()?;
         Ok(request)
     }
-}
-
-fn read_parameters(path: &Path) -> Result<Parameters, Failure> {
-    let refused = |cause: String| Failure::Input(format!("{}: {cause}", path.display()));
-    let mut bytes = Vec::new();
-    let read =
-        std::fs::File::open(path).and_then(|file| file.take(LARGEST_PARAMETERS_FILE + 1).read_to_end(&mut bytes));
-    if read.map_err(|error| refused(format!("{error}; give a file that `stipple estimate` wrote")))? as u64
-        > LARGEST_PARAMETERS_FILE
-    {
-        return Err(refused(
-            "it is over 1 MiB, so it is no parameters file; give one that `stipple estimate` wrote".to_owned(),
-        ));
-    }
-    let text = String::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
-    let text = text.ok_or_else(|| refused("it is not UTF-8 text; save it with the encoding UTF-8".to_owned()))?;
-    Parameters::from_toml(&text).map_err(|error| refused(error.to_string()))
 }
 
 #[derive(clap::Args)]
@@ -82,6 +66,9 @@ pub(crate) struct OutputOptions {
     /// Also write the count, area, density, mean diameter and cover
     #[arg(long, value_name = "FILE.json")]
     summary: Option<String>,
+    /// Also write a page to judge the run by eye
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<String>,
     /// Replace files that exist
     #[arg(long)]
     overwrite: bool,
@@ -89,7 +76,9 @@ pub(crate) struct OutputOptions {
 
 impl OutputOptions {
     pub(crate) fn output(&self) -> Result<Output, Failure> {
-        Ok(Output::new(&self.output, self.summary.as_deref(), self.overwrite)?)
+        let mut output = Output::new(&self.output, self.summary.as_deref(), self.overwrite)?;
+        output.report = self.report.as_deref().map(stipple_gis::absolute).transpose()?;
+        Ok(output)
     }
 }
 

@@ -1,11 +1,14 @@
 //! What to look for.
 
 use stipple_engine::{Band, DataTerm, Estimator, Model, Optimizer, Polarity, Preset, ShapeKind, SizeRange};
+use stipple_learn::{LARGEST_FILE, Learned};
+
+use crate::failure::Failure;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Objects")]
 pub(crate) struct ModelOptions {
-    /// The kind of object: trees, birds, boats, buildings or tents [default: trees]
+    /// The kind of object: trees, birds, boats, buildings, tents, roads or rivers [default: trees]
     #[arg(long)]
     preset: Option<Preset>,
     /// The range of diameters, such as 3..15m or 6..30px [default: 3..15m for trees, 0.2..0.8m for birds]
@@ -32,6 +35,12 @@ pub(crate) struct ModelOptions {
     /// How the weights are estimated without labels: sem or saem [default: sem]
     #[arg(long)]
     estimator: Option<Estimator>,
+    /// Take the evidence from a network: urban-trees, forest-rgb, or a file that `stipple train` wrote
+    #[arg(long, value_name = "NAME|FILE")]
+    model: Option<String>,
+    /// Take the evidence from a raster of probabilities, of the objects' centres or of their cover
+    #[arg(long, value_name = "RASTER", conflicts_with = "model")]
+    evidence: Option<String>,
     /// The role of each band, in order: red, green, blue, nir, grey, height, alpha or skip [default: from the file]
     #[arg(long, value_delimiter = ',', value_name = "ROLE,...")]
     pub(crate) bands: Option<Vec<Band>>,
@@ -39,10 +48,21 @@ pub(crate) struct ModelOptions {
 
 impl ModelOptions {
     /// The options that a parameters file replaces.
-    pub(crate) const IN_PARAMETERS: [&str; 9] =
-        ["preset", "diameter", "length", "width", "shape", "polarity", "data_term", "optimizer", "estimator"];
+    pub(crate) const IN_PARAMETERS: [&str; 11] = [
+        "preset",
+        "diameter",
+        "length",
+        "width",
+        "shape",
+        "polarity",
+        "data_term",
+        "optimizer",
+        "estimator",
+        "model",
+        "evidence",
+    ];
 
-    pub(crate) fn model(&self) -> Model {
+    pub(crate) fn model(&self) -> Result<Model, Failure> {
         let mut model = Model::default();
         model.preset = self.preset.unwrap_or_default();
         model.diameter = self.diameter;
@@ -54,6 +74,22 @@ impl ModelOptions {
         model.shape = self.shape;
         model.polarity = self.polarity;
         model.bands.clone_from(&self.bands);
-        model
+        model.evidence = self.evidence.as_deref().map(stipple_gis::absolute).transpose()?;
+        self.model.iter().try_for_each(|name| use_model(&mut model, name))?;
+        Ok(model)
     }
+}
+
+/// Names a built-in model, or takes in a model file, which then travels with the job.
+pub(crate) fn use_model(model: &mut Model, name: &str) -> Result<(), Failure> {
+    let path = stipple_gis::absolute(name)?;
+    let shown = stipple_gis::without_secrets(name);
+    if Learned::built_in().any(|known| known == name) || stipple_gis::file_status(&path).is_none() {
+        Learned::open(&shown, None)?;
+        model.model = Some(shown);
+    } else {
+        model.weights = Some(Learned::from_bytes(&shown, &stipple_gis::read_file(&path, LARGEST_FILE)?)?.to_base64());
+        model.model = shown.rsplit('/').next().map(str::to_owned);
+    }
+    Ok(())
 }

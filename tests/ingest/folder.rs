@@ -85,6 +85,32 @@ fn files_are_filtered_estimated_on_and_never_mistaken_for_results() {
 }
 
 #[test]
+fn a_scene_is_compared_with_the_previous_one_of_its_place() {
+    let workspace = forest();
+    workspace.tool("gdal_translate -q -a_srs EPSG:32633 scene.tif far.tif");
+    workspace.tool("gdal_translate -q -a_ullr 500001 5200000 500129 5199872 scene.tif shifted.tif");
+    deliver(&workspace, "oldest.tif", &bytes(&workspace, "scene.tif"), 9);
+    deliver(&workspace, "previous.tif", &bytes(&workspace, "scene.tif"), 8);
+    workspace.run(&format!("{INGEST} in --format csv")).ok();
+    // As the first release kept it.
+    let mut record = workspace.json("ledger/scenes/scenes+previous.tif.json");
+    record.as_object_mut().unwrap().remove("sighting").unwrap();
+    workspace.write("ledger/scenes/scenes+previous.tif.json", record.to_string());
+
+    deliver(&workspace, "far.tif", &bytes(&workspace, "far.tif"), 7);
+    deliver(&workspace, "latest.tif", &bytes(&workspace, "shifted.tif"), 6);
+    assert_tally(&workspace.run(&format!("{INGEST} in --change --report")).ok(), "2 done, 2 outdated");
+    let (item, count) = (workspace.json("out/scenes/latest.tif/item.json"), workspace.layer("expected.gpkg").len());
+    let change = &item["properties"]["stipple:change"];
+    assert_eq!(item["properties"]["stipple:change_since"], "scenes:previous.tif");
+    assert_eq!(["kept", "lost", "shift_x"].map(|name| change[name].as_f64().unwrap()), [count as f64, 0.0, 1.0]);
+    assert_eq!(workspace.layer("out/scenes/latest.tif/change.gpkg").len(), count);
+    assert!(workspace.text("out/scenes/latest.tif/report.html").contains("Trees in latest.tif"));
+    assert!(workspace.json("out/scenes/far.tif/item.json")["assets"]["change"].is_null());
+    assert_eq!(catalogued(&workspace).len(), 4);
+}
+
+#[test]
 fn a_run_killed_midway_is_completed_by_the_next() {
     let workspace = forest();
     let hold = workspace.path("hold");

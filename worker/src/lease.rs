@@ -15,6 +15,7 @@ use crate::pull::Thread;
 
 /// About 400 kB, far under gRPC's usual limit of 4 MiB a message.
 const OBJECTS_PER_PART: usize = 8192;
+const RUNS_PER_PART: usize = 1 << 17;
 
 /// A plan's open files are closed after this long without a tile.
 const PLAN_LIFE: Duration = Duration::from_secs(120);
@@ -100,14 +101,16 @@ impl Leases {
 
     async fn deliver(&self, lease: v1::Lease, result: &TileResult) -> Result<(), CallError> {
         let whole = v1::TileResult::from(result);
-        let count = whole.objects.len().div_ceil(OBJECTS_PER_PART).max(1);
+        let count =
+            whole.objects.len().div_ceil(OBJECTS_PER_PART).max(whole.valid_runs.len().div_ceil(RUNS_PER_PART)).max(1);
         let part = |index: usize| {
             let objects = whole.objects.chunks(OBJECTS_PER_PART).nth(index).unwrap_or_default().to_vec();
+            let valid_runs = whole.valid_runs.chunks(RUNS_PER_PART).nth(index).unwrap_or_default().to_vec();
             let last = index + 1 == count;
             let part = if last {
-                v1::TileResult { objects, ..whole }
+                v1::TileResult { objects, valid_runs, ..whole }
             } else {
-                v1::TileResult { objects, ..Default::default() }
+                v1::TileResult { objects, valid_runs, ..Default::default() }
             };
             v1::DeliverRequest { lease: lease.id, part: Some(part), last }
         };

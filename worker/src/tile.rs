@@ -1,7 +1,9 @@
 //! A tile in, objects out: the one function behind threads, workers and array tasks.
 
+use stipple_engine::evidence::{Source, Witness};
 use stipple_engine::{Band, Extractor, Parameters, TileResult, Tiling};
 use stipple_gis::{Error, Reader, Scene};
+use stipple_learn::Learned;
 use stipple_proto::v1::Plan;
 
 /// Extracts the tiles of one plan, from any number of threads.
@@ -11,6 +13,12 @@ pub struct TileRunner {
     bands: Vec<Band>,
     tiling: Tiling,
     seed: u64,
+    evidence: Option<Evidence>,
+}
+
+enum Evidence {
+    Model(Box<Learned>),
+    Map(Box<Reader>),
 }
 
 impl TileRunner {
@@ -18,7 +26,16 @@ impl TileRunner {
     pub fn new(plan: &Plan, threads: usize) -> Result<Self, Error> {
         let scene: Scene = serde_json::from_str(&plan.scene_json)
             .map_err(|error| Error::Input(format!("the plan's scene cannot be read: {error}; plan the job again")))?;
-        let extractor = Extractor::new(&Parameters::from_toml(&plan.parameters_toml)?, scene.pixel())?;
+        let parameters = Parameters::from_toml(&plan.parameters_toml)?;
+        let evidence = match parameters.evidence_source() {
+            Some(Source::Model { name, weights }) => {
+                let learned = Learned::open(name, weights).map_err(|error| Error::Input(error.to_string()))?;
+                Some(Evidence::Model(Box::new(learned)))
+            }
+            Some(Source::Map(path)) => Some(Evidence::Map(Box::new(Reader::new(scene.companion(path)?, threads)))),
+            _ => None,
+        };
+        let extractor = Extractor::new(&parameters, scene.pixel())?;
         let extent = scene.extent();
         Ok(Self {
             bands: extractor.bands(&scene.bands())?,
@@ -26,6 +43,7 @@ impl TileRunner {
             reader: Reader::new(scene, threads),
             extractor,
             seed: plan.seed,
+            evidence,
         })
     }
 
@@ -35,9 +53,17 @@ impl TileRunner {
             .tiling
             .tile(index)
             .ok_or_else(|| Error::Input(format!("the plan has no tile {index}; plan the job again")))?;
-        match self.reader.read(tile.window, &self.bands)? {
-            Some(patch) => Ok(self.extractor.extract(&patch, tile.core, self.seed)?),
-            None => Ok(TileResult::default()),
-        }
+        let Some(patch) = self.reader.read(tile.window, &self.bands)? else { return Ok(TileResult::default()) };
+        Ok(match &self.evidence {
+            None => self.extractor.extract(&patch, tile.core, self.seed)?,
+            Some(Evidence::Model(learned)) => {
+                let witness = Witness::Network(&|patch, wanted| learned.evidence(patch, wanted));
+                self.extractor.extract_with(patch, witness, tile.core, self.seed)?
+            }
+            Some(Evidence::Map(reader)) => {
+                let map = reader.read(tile.window, &[Band::Grey])?;
+                self.extractor.extract_with(patch, Witness::Map(map.as_ref()), tile.core, self.seed)?
+            }
+        })
     }
 }

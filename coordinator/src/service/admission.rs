@@ -18,7 +18,7 @@ const MOST_RASTERS: usize = 200_000;
 const MOST_BANDS: usize = 1024;
 const LONGEST_PATH: usize = 4096;
 const LONGEST_KEY: usize = 128;
-const LONGEST_PARAMETERS: usize = 1 << 20;
+const LONGEST_PARAMETERS: usize = 8 << 20;
 const MOST_UNFINISHED_JOBS: usize = 10_000;
 
 /// Up to this many rasters are opened before the call returns, so that a mistake shows at once.
@@ -41,7 +41,8 @@ fn checked(message: v1::SubmitRequest) -> Result<Submission, Error> {
     within("rasters", message.rasters.len(), 1, MOST_RASTERS)?;
     within("bands", message.bands.len(), 0, MOST_BANDS)?;
     within("bytes in its key", message.key.len(), 0, LONGEST_KEY)?;
-    for path in message.rasters.iter().chain([&message.output]).chain(&message.summary) {
+    let optional = [&message.summary, &message.aoi, &message.report].into_iter().flatten();
+    for path in message.rasters.iter().chain([&message.output]).chain(optional) {
         within("bytes in a path", path.len(), 1, LONGEST_PATH)?;
         if path.contains('\0') || !(path.starts_with('/') || path.contains("://")) {
             return Err(Error::Input(format!(
@@ -58,6 +59,7 @@ fn checked(message: v1::SubmitRequest) -> Result<Submission, Error> {
         }
         Some(submit_request::Objects::Model(model)) => {
             let mut model = Model::try_from(model).map_err(|malformed| Error::Input(malformed.to_string()))?;
+            within("bytes of weights", model.weights.as_ref().map_or(0, String::len), 0, LONGEST_PARAMETERS)?;
             model.bands.clone_from(&bands);
             Objects::Model(model)
         }
@@ -65,7 +67,9 @@ fn checked(message: v1::SubmitRequest) -> Result<Submission, Error> {
     };
     let mut request = Request::new(&message.rasters, objects)?;
     (request.bands, request.tile, request.seed) = (bands, message.tile.map(|side| side as usize), message.seed);
-    let output = Output::new(&message.output, message.summary.as_deref(), message.overwrite)?;
+    request.aoi = message.aoi.as_deref().map(stipple_gis::absolute).transpose()?;
+    let mut output = Output::new(&message.output, message.summary.as_deref(), message.overwrite)?;
+    output.report = message.report.as_deref().map(stipple_gis::absolute).transpose()?;
     Ok(Submission { key: message.key, request, output })
 }
 
@@ -77,8 +81,13 @@ impl Shared {
             .rasters
             .iter()
             .chain([&output.layer])
-            .chain(&output.summary)
+            .chain([&output.summary, &output.report, &request.aoi].into_iter().flatten())
             .try_for_each(|path| confinement.check_path(path))?;
+        request.aoi.iter().try_for_each(|aoi| confinement.check_vector(aoi))?;
+        if let Some(map) = crate::evidence::map_of(&request.objects) {
+            let map = stipple_gis::absolute(map)?;
+            confinement.check_path(&map).and_then(|()| confinement.check_raster(&map))?;
+        }
         let rasters = Inputs::list(&request.rasters)?;
         rasters.iter().try_for_each(|raster| confinement.check_raster(raster))?;
         Ok(rasters.len())

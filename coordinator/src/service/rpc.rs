@@ -147,9 +147,11 @@ impl Coordinator for Rpc {
         loop {
             let mut content = part.part.unwrap_or_default();
             result.objects.append(&mut content.objects);
+            result.valid_runs.append(&mut content.valid_runs);
             result.valid_pixels = result.valid_pixels.saturating_add(content.valid_pixels);
             result.covered_pixels = result.covered_pixels.saturating_add(content.covered_pixels);
             if result.objects.len() > tile.window.area().div_ceil(PIXELS_PER_OBJECT)
+                || result.valid_runs.len() > tile.core.area() + 1
                 || result.valid_pixels > tile.core.area() as u64
             {
                 return Err(Status::invalid_argument("the result holds more than its tile can"));

@@ -25,6 +25,7 @@ pub(super) struct Submission {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", tag = "state")]
+#[expect(clippy::large_enum_variant, reason = "a job has one, and most are done")]
 pub(super) enum Outcome {
     Done { summary: Summary },
     Failed { message: String, bad_input: bool },

@@ -7,8 +7,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x4, f32x16};
 
-use super::pyramid::{Level, MARGIN};
+use super::pyramid::Level;
 use super::term::{Contrast, Profile};
+use crate::Window;
 
 pub(super) const LANES: usize = 16;
 
@@ -45,6 +46,8 @@ struct Radius {
 }
 
 pub(super) struct Kernel {
+    /// The part of the level that is mapped.
+    window: Window,
     /// From the centre outward.
     taps: Vec<Tap>,
     /// How many of them the cones need.
@@ -60,7 +63,7 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    pub(super) fn new(term: &Contrast, level: &Level, index: usize, radii: &[f32]) -> Self {
+    pub(super) fn new(term: &Contrast, (level, window): (&Level, Window), index: usize, radii: &[f32]) -> Self {
         let profiles: Vec<_> = radii.iter().map(|&radius| term.profile(radius, index)).collect();
         let limit = profiles.iter().map(Profile::reach).fold(0.0, f32::max);
         let reach = (limit as usize).min(LARGEST_REACH);
@@ -88,6 +91,7 @@ impl Kernel {
         };
         let radii: Vec<_> = profiles.into_iter().map(radius).collect();
         Self {
+            window,
             taps: offsets.iter().map(tap).collect(),
             cone_taps: radii.iter().flat_map(|radius| &radius.mixes[2]).map(|(tap, _)| tap + 1).max().unwrap_or(0),
             reach,
@@ -104,7 +108,7 @@ impl Kernel {
     pub(super) fn fill_row(&mut self, level: &Level, y: i64, maps: &mut [[Vec<f32>; 3]]) {
         dispatch!(fearless_simd::Level::new(), simd => {
             self.scan_for_gaps(level, y + self.reach as i64);
-            for start in (0..level.window.width).step_by(SEGMENT) {
+            for start in (0..self.window.width).step_by(SEGMENT) {
                 self.fill_segment(simd, level, y, start, maps);
             }
         });
@@ -123,10 +127,11 @@ impl Kernel {
 
     #[inline(always)]
     fn fill_segment<S: Simd>(&mut self, simd: S, level: &Level, y: i64, start: usize, maps: &mut [[Vec<f32>; 3]]) {
-        let length = (level.window.width - start).min(SEGMENT).next_multiple_of(LANES);
-        let (first, reach) = (level.padded.offset(level.window.x + start as i64, y), self.reach);
+        let length = (self.window.width - start).min(SEGMENT).next_multiple_of(LANES);
+        let (first, reach) = (level.padded.offset(self.window.x + start as i64, y), self.reach);
+        let left = (self.window.x - level.padded.x) as usize + start;
         let valid_around = |from: usize, length: usize| {
-            let gaps = &self.last_gap[MARGIN + start + from - reach..][..length + 2 * reach];
+            let gaps = &self.last_gap[left + from - reach..][..length + 2 * reach];
             i64::from(gaps.iter().fold(i32::MIN, |last, &gap| last.max(gap))) < y - reach as i64
         };
         let segment_valid = valid_around(0, length);

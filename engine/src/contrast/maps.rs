@@ -5,8 +5,9 @@ use fearless_simd::{dispatch, f32x16};
 
 use super::kernel::{Kernel, LANES};
 use super::pyramid::{Pyramid, level_for, search_level_for};
+use super::shadow::Shading;
 use super::term::Contrast;
-use crate::Shape;
+use crate::{Shape, Window};
 
 /// Steps of the ladder for each doubling of the radius. Refinement finds the sizes between.
 const RADII_PER_OCTAVE: f32 = 3.0;
@@ -21,31 +22,43 @@ pub(crate) struct Site {
     pub(crate) contrast: f32,
 }
 
-/// All sites with radii up to `largest_radius` and a contrast above `least`.
-pub(crate) fn birth_sites(term: &Contrast, pyramid: &Pyramid, largest_radius: f32, least: f32) -> Vec<Site> {
+/// The sites with radii up to `largest_radius` and a contrast above `least`. Those outside `within` may be left out.
+pub(crate) fn birth_sites(
+    term: &Contrast,
+    (pyramid, shading): (&Pyramid, Option<&Shading>),
+    largest_radius: f32,
+    within: Window,
+    least: f32,
+) -> Vec<Site> {
+    let least_peak = LATTICE_LOSS * least / shading.map_or(1.0, |_| Shading::GREATEST);
     let ladder = ladder(term.smallest_radius, largest_radius);
     let mut sites = Vec::new();
     for radii in ladder.chunk_by(|a, b| search_level_for(*a) == search_level_for(*b)) {
         let index = search_level_for(radii[0]);
         let (level, scale) = (&pyramid.levels[index], f64::from(1u32 << index));
-        let mut kernel = Kernel::new(term, level, index, radii);
+        // A pixel more for the peaks on the edge, and one for the lattice.
+        let wanted =
+            Window::between(within.x >> index, within.y >> index, within.right() >> index, within.bottom() >> index);
+        let window = wanted.grown(3).intersection(&level.window);
+        let mut kernel = Kernel::new(term, (level, window), index, radii);
         // For each radius, the last three rows of its map, with a zero before and zeros after.
-        let blank = vec![0.0; level.window.width.next_multiple_of(LANES) + 2];
+        let blank = vec![0.0; window.width.next_multiple_of(LANES) + 2];
         let mut maps = vec![[blank.clone(), blank.clone(), blank]; radii.len()];
         let mut peaks = Vec::new();
-        for y in level.window.y..=level.window.bottom() {
+        for y in (window.y..=window.bottom()).filter(|_| window.area() > 0) {
             maps.iter_mut().for_each(|rows| rows.rotate_left(1));
             kernel.fill_row(level, y, &mut maps);
             for (rows, &radius) in maps.iter().zip(radii) {
-                dispatch!(fearless_simd::Level::new(), simd => find_peaks(simd, rows, LATTICE_LOSS * least, &mut peaks));
+                dispatch!(fearless_simd::Level::new(), simd => find_peaks(simd, rows, least_peak, &mut peaks));
                 for &column in &peaks {
                     let [above, here, below] = rows;
                     let dx = summit(here[column], here[column + 1], here[column + 2]);
                     let dy = summit(above[column + 1], here[column + 1], below[column + 1]);
-                    let x = ((level.window.x + column as i64) as f64 + 0.5 + f64::from(dx)) * scale;
+                    let x = ((window.x + column as i64) as f64 + 0.5 + f64::from(dx)) * scale;
                     let shape = Shape::disc(x, (y as f64 - 0.5 + f64::from(dy)) * scale, radius);
-                    if pyramid.holds(shape.x, shape.y) {
-                        let contrast = term.of(pyramid, level_for(radius), &shape);
+                    let shade = shading.map_or(1.0, |shading| shading.factor(&shape));
+                    if here[column + 1] * shade > LATTICE_LOSS * least && pyramid.holds(shape.x, shape.y) {
+                        let contrast = shade * term.of(pyramid, level_for(radius), &shape);
                         sites.extend((contrast > least).then_some(Site { shape, contrast }));
                     }
                 }
@@ -62,7 +75,7 @@ pub(crate) fn ladder(smallest: f32, largest: f32) -> Vec<f32> {
 }
 
 /// The top of the parabola through three values, as an offset from the middle one.
-fn summit(before: f32, here: f32, after: f32) -> f32 {
+pub(crate) fn summit(before: f32, here: f32, after: f32) -> f32 {
     (0.5 * (after - before) / (2.0 * here - before - after + f32::MIN_POSITIVE)).clamp(-0.5, 0.5)
 }
 
@@ -102,7 +115,7 @@ mod tests {
         let mut strong = 0;
         for (index, radii) in [(0, [1.5, 2.7, 3.9]), (1, [4.0, 6.0, 7.9]), (2, [10.0, 11.0, 12.0])] {
             let (level, scale) = (&pyramid.levels[index], f64::from(1u32 << index));
-            let mut kernel = Kernel::new(&TERM, level, index, &radii);
+            let mut kernel = Kernel::new(&TERM, (level, level.window), index, &radii);
             let mut maps = vec![[(); 3].map(|()| vec![0.0; 200]); 3];
             for y in level.window.y..level.window.bottom() {
                 kernel.fill_row(level, y, &mut maps);

@@ -6,8 +6,10 @@
 mod kernel;
 mod maps;
 mod pyramid;
+mod shadow;
 mod term;
 
-pub(crate) use maps::{Site, birth_sites, ladder};
+pub(crate) use maps::{Site, birth_sites, ladder, summit};
 pub(crate) use pyramid::{Pyramid, level_for};
+pub(crate) use shadow::{Light, Shading, Shadow};
 pub(crate) use term::{Contrast, quality};

@@ -11,7 +11,7 @@ pub(super) const MARGIN: usize = 32;
 const LEVEL_RADIUS: f32 = 4.0;
 
 /// The same for the birth map, which only has to say where to measure.
-const SEARCH_RADIUS: f32 = 2.0;
+const SEARCH_RADIUS: f32 = 1.8;
 
 /// A slope of this many grey levels a pixel counts as half a direction, so flat ground has none.
 const HALF_SLOPE: f32 = 2.0;

@@ -1,6 +1,6 @@
 //! The contrast of one shape, and the quality function that makes an energy of it.
 
-use std::f32::consts::PI;
+use std::f32::consts::{LN_2, LOG2_E, PI};
 
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x4, f32x8};
@@ -24,7 +24,7 @@ pub(crate) fn quality(contrast: f32, threshold: f32) -> f32 {
     if ratio < 1.0 { 1.0 - libm::cbrtf(ratio) } else { libm::expf((1.0 - ratio) / 3.0) - 1.0 }
 }
 
-/// d = (mean inside - mean of ring)^2 / (4 sqrt(summed variances)) x convergence^q x (r / r_min)^p,
+/// d = (mean inside - mean of ring)^2 / (4 sqrt(summed variances)) x convergence^q x (r / r_min)^p x w(r),
 /// and 0 unless the inside is the brighter.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Contrast {
@@ -38,6 +38,10 @@ pub(crate) struct Contrast {
     pub(crate) size_power: f32,
     /// r_min, in pixels of the working grid.
     pub(crate) smallest_radius: f32,
+    /// w, a log-normal bell that is 1 at its top: the log of its middle over r_min, and its deviation.
+    pub(crate) usual_size: Option<(f32, f32)>,
+    /// The share of an object's radius that stands out, and so is measured.
+    pub(crate) top_share: f32,
 }
 
 /// The weights of a pixel at some distance from the centre. Edges are one pixel soft, which makes
@@ -116,8 +120,15 @@ impl Profile {
 }
 
 impl Contrast {
+    /// (r / r_min)^p x w(r), at the measured radius.
+    pub(crate) fn size_factor(&self, radius: f32) -> f32 {
+        let size = libm::log2f(self.top_share * radius / self.smallest_radius);
+        let oddness = self.usual_size.map_or(0.0, |(middle, deviation)| (size * LN_2 - middle) / deviation);
+        libm::exp2f(self.size_power * size - 0.5 * LOG2_E * oddness * oddness)
+    }
+
     pub(super) fn profile(&self, radius: f32, level: usize) -> Profile {
-        let scaled = radius / (1 << level) as f32;
+        let scaled = self.top_share * radius / (1 << level) as f32;
         let outer_radius = scaled + (self.ring_width * scaled).max(1.0);
         let (inner_area, ring_area) = (PI * scaled * scaled, PI * (outer_radius * outer_radius - scaled * scaled));
         let rim = (self.rim_radius - RIM_HALF_WIDTH, self.rim_radius + RIM_HALF_WIDTH);
@@ -129,7 +140,7 @@ impl Contrast {
             rim,
             rim_slope: 1.0 / ((rim.1 - rim.0) * scaled),
             rim_per_ring: PI * (rim.0 + rim.1) * scaled / ring_area,
-            size_factor: libm::exp2f(self.size_power * libm::log2f(radius / self.smallest_radius)),
+            size_factor: self.size_factor(radius),
             convergence_power: self.convergence_power,
         }
     }
@@ -201,8 +212,15 @@ pub(super) mod tests {
     use super::*;
     use crate::keyed::Key;
 
-    pub(crate) const TERM: Contrast =
-        Contrast { ring_width: 0.4, convergence_power: 1, rim_radius: 0.85, size_power: 0.8, smallest_radius: 2.0 };
+    pub(crate) const TERM: Contrast = Contrast {
+        ring_width: 0.4,
+        convergence_power: 1,
+        rim_radius: 0.85,
+        size_power: 0.8,
+        smallest_radius: 2.0,
+        usual_size: None,
+        top_share: 1.0,
+    };
 
     /// Noisy waves with a hole of missing pixels, away from the origin.
     pub(crate) fn waves() -> Pyramid {

@@ -1,6 +1,7 @@
 //! Estimation: everything that depends on the data is fixed here, once, from a sample of the scene.
 
 mod chance;
+mod doubt;
 mod pseudo_likelihood;
 mod sem;
 mod spectrum;
@@ -11,7 +12,9 @@ mod trial;
 
 use rayon::prelude::*;
 
-use crate::model::{ChannelRecipe, ObjectParameters, rounded};
+use crate::channel::Index;
+use crate::model::{ChannelRecipe, CompactParameters, ObjectParameters, rounded};
+use crate::network::{self, NetworkEstimate};
 use crate::{Band, DataTerm, Error, Model, Optimizer, Parameters, Patch, Polarity, Rows, SizeRange};
 use sem::Iteration;
 use supervised::Fit;
@@ -21,6 +24,9 @@ use trial::{Setting, Trial};
 /// The first and last temperatures of reversible jumps, over the data weight. At the first an object
 /// without contrast is rare; at the last none that raises the energy survives.
 const JUMP_TEMPERATURES: (f64, f64) = (0.15, 0.002);
+
+/// Roofs and bare ground are bright and round too, so brightness must beat greenness by this factor.
+const BRIGHT_MARGIN: f32 = 1.6;
 
 /// Parameters, and how they were reached.
 #[derive(Debug, Clone)]
@@ -35,7 +41,15 @@ pub struct Estimate {
 #[derive(Debug, Clone)]
 enum Method {
     Unsupervised(crate::Estimator),
-    Supervised { labels: usize, f1: f32 },
+    Supervised {
+        labels: usize,
+        f1: f32,
+    },
+    /// An estimator that writes its own account.
+    Told {
+        trace: String,
+        found_objects: bool,
+    },
 }
 
 #[derive(Debug, Clone)]
@@ -50,20 +64,32 @@ struct ChannelRow {
 /// Picks the channel, stretch and threshold on `sample`, then the weights by SEM or SAEM.
 /// `sizes` is the model's size range.
 pub fn estimate(model: &Model, sizes: SizeRange, sample: &[Patch], seed: u64) -> Result<Estimate, Error> {
+    if model.preset.is_network() {
+        let NetworkEstimate { parameters, trace, found_objects } = network::estimate(model, sizes, sample, seed)?;
+        return Ok(Estimate::told(Parameters::of_network(model, parameters), trace, found_objects));
+    }
     let setting = Setting { model, sizes, sample, seed };
     let trials = try_channels(&setting)?;
     let mut channels: Vec<_> = trials.iter().map(Trial::row).collect();
-    let best = trials.into_iter().reduce(|best, trial| if trial.explained > best.explained { trial } else { best });
-    let mut best = best.ok_or_else(|| no_channel(&setting))?;
+    let mut best = most_telling(trials).ok_or_else(|| no_channel(&setting))?;
     // Rows are taken from the contrast: Bayesian objects pave any bright area in rows of their own.
     let rows = best.rows(sample);
     if model.data_term == DataTerm::Bayesian {
         best = Trial::run(&setting, best.recipe, model.data_term)?;
         channels.push(best.row());
+    } else {
+        best = best.with_assumptions(sample)?;
     }
     let iterations = sem::estimate_weights(&best.reference_process(seed), model.estimator, seed);
     let parameters = completed(best, iterations.last(), rows);
     Ok(Estimate { parameters, channels, method: Method::Unsupervised(model.estimator), iterations })
+}
+
+fn most_telling(mut trials: Vec<Trial>) -> Option<Trial> {
+    let of = |trial: &Trial, index| (trial.recipe.index, trial.recipe.polarity) == (index, Polarity::Bright);
+    let green = trials.iter().find(|trial| of(trial, Index::Greenness)).map_or(-1.0, |trial| trial.explained);
+    trials.retain(|trial| !of(trial, Index::Brightness) || trial.explained > BRIGHT_MARGIN * green);
+    trials.into_iter().reduce(|best, trial| if trial.explained > best.explained { trial } else { best })
 }
 
 /// Fits the channel, threshold and weights to `labels`, which list every object centred in each patch.
@@ -74,7 +100,14 @@ pub fn estimate_supervised(
     labels: &[Vec<Label>],
     seed: u64,
 ) -> Result<Estimate, Error> {
-    let (channels, mut trial, fit) = best_fit(&Setting { model, sizes, sample, seed }, labels)?;
+    let (channels, mut trial, mut fit) = best_fit(&Setting { model, sizes, sample, seed }, labels)?;
+    if model.data_term == DataTerm::Contrast && trial.recipe.doubts {
+        let assuming = Trial::run(&Setting { model, sizes, sample, seed }, trial.recipe, model.data_term)?
+            .with_assumptions(sample)?;
+        if let Some(better) = Fit::new(&assuming, labels).filter(|other| other.f1 > fit.f1) {
+            (trial, fit) = (assuming, better);
+        }
+    }
     trial.parameters.set_threshold(fit.threshold);
     let rows = trial.rows(sample).filter(|_| model.data_term == DataTerm::Contrast);
     Ok(Estimate {
@@ -94,6 +127,7 @@ pub fn fit_sizes(
     labels: &[Vec<Label>],
     seed: u64,
 ) -> Result<Model, Error> {
+    model.check()?;
     let objects = ObjectParameters::new(model, sizes);
     let shapes = match supervised::outlines(labels, objects.shape).filter(|_| !sample.is_empty()) {
         Some(shapes) => shapes,
@@ -155,6 +189,20 @@ fn try_channels(setting: &Setting) -> Result<Vec<Trial>, Error> {
     Ok(trials)
 }
 
+/// Parameters with no threshold yet, for each channel of the most trusted group that the bands give.
+pub(crate) fn untried_channels(
+    model: &Model,
+    sizes: SizeRange,
+    sample: &[Patch],
+) -> Result<Vec<CompactParameters>, Error> {
+    let setting = Setting { model, sizes, sample, seed: 0 };
+    let held = shared_bands(&setting)?;
+    let suitable = |recipe: &&ChannelRecipe| suits(recipe, model.polarity, &held);
+    let group = model.preset.recipe().channels.iter().find(|group| group.iter().any(|recipe| suitable(&recipe)));
+    let recipes = group.ok_or_else(|| no_channel(&setting))?.iter().filter(suitable);
+    recipes.map(|recipe| Ok(setting.stretched(recipe)?.0)).collect()
+}
+
 fn suits(recipe: &ChannelRecipe, polarity: Option<Polarity>, held: &[Band]) -> bool {
     polarity.map_or(recipe.trust > 0.0, |wanted| wanted == recipe.polarity) && recipe.index.bands(held).is_some()
 }
@@ -183,31 +231,42 @@ fn completed(trial: Trial, last: Option<&Iteration>, rows: Option<Rows>) -> Para
         filter.max_deviation = trial.max_deviation();
     }
     parameters.rows = rows;
-    parameters
+    Parameters::of_compact(parameters)
 }
 
 /// The value below which this share of `values` lie; `None` if there are none.
-fn quantile(values: &mut [f32], share: f64) -> Option<f32> {
+pub(crate) fn quantile(values: &mut [f32], share: f64) -> Option<f32> {
     let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
     Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
 }
 
 impl Estimate {
+    pub(crate) fn told(parameters: Parameters, trace: String, found_objects: bool) -> Self {
+        Self { parameters, channels: Vec::new(), method: Method::Told { trace, found_objects }, iterations: Vec::new() }
+    }
+
     /// Whether anything in the sample stood out more than noise does, or matched a label.
     pub fn found_objects(&self) -> bool {
-        matches!(self.method, Method::Supervised { .. }) || self.channels.iter().any(|channel| channel.objects > 0)
+        match self.method {
+            Method::Unsupervised(_) => self.channels.iter().any(|channel| channel.objects > 0),
+            Method::Supervised { .. } => true,
+            Method::Told { found_objects, .. } => found_objects,
+        }
     }
 }
 
 /// Two tables: the channels that were tried, and the iterations of the estimator.
 impl std::fmt::Display for Estimate {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        writeln!(f, "channel      explained     split    chance   objects")?;
+        if !self.channels.is_empty() {
+            writeln!(f, "channel      explained     split    chance   objects")?;
+        }
         for ChannelRow { name, explained, split, chance, objects } in &self.channels {
             let (split, chance) = (rounded(f64::from(*split)), rounded(f64::from(*chance)));
             writeln!(f, "{name:<12} {explained:>9.4} {split:>9} {chance:>9} {objects:>9}")?;
         }
-        let name = match self.method {
+        let name = match &self.method {
+            Method::Told { trace, .. } => return f.write_str(trace),
             Method::Unsupervised(estimator) => estimator.to_string().to_uppercase(),
             Method::Supervised { labels, f1 } => {
                 let log = self.iterations.last().map_or(0.0, |fit| fit.log_pseudo_likelihood);
@@ -220,7 +279,7 @@ impl std::fmt::Display for Estimate {
         if self.iterations.is_empty() {
             return writeln!(f, "\n{name} did not run: the sample has no objects");
         }
-        let aligned = self.parameters.prior.alignment.is_some();
+        let aligned = self.parameters.compact().is_some_and(|compact| compact.prior.alignment.is_some());
         let alignment = if aligned { "   alignment weight" } else { "" };
         writeln!(f, "\n{name} iteration   data weight{alignment}   objects   log pseudo-likelihood")?;
         for (rank, step) in self.iterations.iter().enumerate() {

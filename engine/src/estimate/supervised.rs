@@ -29,6 +29,8 @@ pub struct Label {
     y: f64,
     /// Half the sides of the smallest rectangle around it, the longer first; `None` for a point.
     axes: Option<(f32, f32)>,
+    /// Of the longer side, in radians.
+    angle: f32,
 }
 
 impl Label {
@@ -36,7 +38,8 @@ impl Label {
     pub fn new(outline: &[(f64, f64)]) -> Option<Self> {
         let &(x, y) = outline.first()?;
         let boxed = |edge: &[(f64, f64)]| {
-            let (sin, cos) = libm::sincos(libm::atan2(edge[1].1 - edge[0].1, edge[1].0 - edge[0].0));
+            let turn = libm::atan2(edge[1].1 - edge[0].1, edge[1].0 - edge[0].0);
+            let (sin, cos) = libm::sincos(turn);
             let extent = |(dx, dy): (f64, f64)| {
                 let along = outline.iter().map(|point| (point.0 - x) * dx + (point.1 - y) * dy);
                 let (low, high) = along.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
@@ -44,11 +47,12 @@ impl Label {
             };
             let ((along, a), (across, b)) = (extent((cos, sin)), extent((-sin, cos)));
             let axes = (a.min(b) > 0.0).then_some((a.max(b), a.min(b)));
-            (a * b, Self { x: x + along * cos - across * sin, y: y + along * sin + across * cos, axes })
+            let angle = turn as f32 + if a < b { std::f32::consts::FRAC_PI_2 } else { 0.0 };
+            (a * b, Self { x: x + along * cos - across * sin, y: y + along * sin + across * cos, axes, angle })
         };
         let smallest =
             outline.windows(2).step_by(outline.len().div_ceil(64)).map(boxed).min_by(|a, b| a.0.total_cmp(&b.0));
-        Some(smallest.map_or(Self { x, y, axes: None }, |(_, label)| label))
+        Some(smallest.map_or(Self { x, y, axes: None, angle: 0.0 }, |(_, label)| label))
     }
 
     /// Its column and row.
@@ -56,9 +60,10 @@ impl Label {
         (self.x, self.y)
     }
 
-    fn shape(&self, kind: ShapeKind) -> Option<Shape> {
+    /// The shape that fills its rectangle, an ellipse standing for a disc; `None` for a point.
+    pub fn shape(&self, kind: ShapeKind) -> Option<Shape> {
         let kind = if kind == ShapeKind::Disc { ShapeKind::Ellipse } else { kind };
-        self.axes.map(|axes| Shape::of_kind(kind, self.x, self.y, axes, 0.0))
+        self.axes.map(|axes| Shape::of_kind(kind, self.x, self.y, axes, self.angle))
     }
 }
 
@@ -233,6 +238,6 @@ mod tests {
                 "{label:?}"
             );
         }
-        assert_eq!(Label::new(&[(1.0, 2.0)]), Some(Label { x: 1.0, y: 2.0, axes: None }));
+        assert_eq!(Label::new(&[(1.0, 2.0)]), Some(Label { x: 1.0, y: 2.0, axes: None, angle: 0.0 }));
     }
 }

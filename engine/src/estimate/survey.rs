@@ -3,8 +3,9 @@
 use super::sem::{Atom, Reference};
 use super::threshold::Peak;
 use crate::contrast::{Site, quality};
+use crate::extract::CompactExtractor;
 use crate::sampler::quench;
-use crate::{Extractor, Object, Window};
+use crate::{Object, PixelSize, Window};
 
 /// Sites weaker than this are flat ground.
 pub(super) const LEAST_CONTRAST: f32 = 1e-6;
@@ -13,7 +14,8 @@ pub(super) const LEAST_CONTRAST: f32 = 1e-6;
 pub(super) const LEAST_OUTLINE: f32 = 0.08;
 
 pub(super) struct Survey {
-    pub(super) extractor: Extractor,
+    pub(super) extractor: CompactExtractor,
+    pub(super) pixel: PixelSize,
     pub(super) window: Window,
     pub(super) sites: Vec<Site>,
     /// The sites that the hard core lets stand when every contrast counts, best first.
@@ -25,15 +27,26 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn new(extractor: Extractor, window: Window, planes: &[Vec<f32>], valid: &[bool]) -> Self {
+    pub(super) fn new(
+        extractor: CompactExtractor,
+        pixel: PixelSize,
+        window: Window,
+        planes: &[Vec<f32>],
+        valid: &[bool],
+    ) -> Self {
         let data = extractor.term.on(window, planes, valid);
         let sites = data.sites(window, if data.sites_are_fitted() { LEAST_OUTLINE } else { LEAST_CONTRAST });
-        let mut candidates: Vec<_> = sites.iter().map(|site| Object::new(site.shape, -site.contrast)).collect();
-        let site = |object: &Object| Site { shape: object.shape, contrast: -object.energy };
-        let standing: Vec<_> = quench(&mut candidates, extractor.rivalry).iter().map(site).collect();
+        let standing = standing(&sites, &extractor);
         let deviations = standing.iter().filter_map(|site| data.deviation(&site.shape)).collect();
         let area = valid.iter().filter(|&&valid| valid).count() as f32 / extractor.marks.smallest_area();
-        Self { extractor, window, sites, standing, deviations, area }
+        drop(data);
+        Self { extractor, pixel, window, sites, standing, deviations, area }
+    }
+
+    /// With each site changed to what it is for another extractor.
+    pub(super) fn reweighed(self, extractor: CompactExtractor, change: impl Fn(Site) -> Site) -> Self {
+        let sites: Vec<_> = self.sites.into_iter().map(change).collect();
+        Self { standing: standing(&sites, &extractor), extractor, sites, ..self }
     }
 
     /// The peaks of all windows, and their area.
@@ -60,4 +73,10 @@ impl Survey {
         let mooring = self.extractor.mooring(|| self.above(threshold).iter().map(object).collect());
         Reference { atoms, prior: self.extractor.prior, mooring }
     }
+}
+
+fn standing(sites: &[Site], extractor: &CompactExtractor) -> Vec<Site> {
+    let mut candidates: Vec<_> = sites.iter().map(|site| Object::new(site.shape, -site.contrast)).collect();
+    let site = |object: &Object| Site { shape: object.shape, contrast: -object.energy };
+    quench(&mut candidates, extractor.rivalry).iter().map(site).collect()
 }

@@ -40,6 +40,11 @@ fn degree(convergence_power: u32) -> f64 {
 /// `area` is the sample's, in smallest discs. Ground under no peak joins in at contrast 0, so a
 /// plantation in which every peak is a tree is not cut into two kinds of tree.
 pub(super) fn split(peaks: &[Peak], area: f32, convergence_power: u32) -> f32 {
+    classes(peaks, area, convergence_power).0
+}
+
+/// The same, and the share of the variance in strength that lies between the two classes.
+pub(super) fn classes(peaks: &[Peak], area: f32, convergence_power: u32) -> (f32, f32) {
     let degree = degree(convergence_power);
     let mut points: Vec<(f64, f64)> =
         peaks.iter().map(|peak| (libm::pow(peak.contrast.into(), 1.0 / degree), f64::from(peak.size))).collect();
@@ -57,7 +62,8 @@ pub(super) fn split(peaks: &[Peak], area: f32, convergence_power: u32) -> f32 {
             best = (between, 0.5 * (low + high));
         }
     }
-    libm::pow(best.1, degree) as f32
+    let variance: f64 = points.iter().map(|(value, mass)| mass * (value - sum / weight).powi(2)).sum();
+    (libm::pow(best.1, degree) as f32, (best.0 / (weight * variance + 1e-30)) as f32)
 }
 
 /// The contrast that parts the strongest class of peaks from all below, however few it has.

@@ -11,9 +11,10 @@ use super::threshold;
 use crate::bayesian::Classes;
 use crate::channel::{Channel, Index};
 use crate::contrast::Site;
+use crate::extract::CompactExtractor;
 use crate::keyed::Key;
-use crate::model::{ChannelRecipe, ObjectParameters, Split, rounded};
-use crate::{Band, DataTerm, Error, Extractor, Model, Parameters, Patch, Polarity, Rows, SizeRange, Window};
+use crate::model::{ChannelRecipe, CompactParameters, ObjectParameters, Split, rounded};
+use crate::{Band, DataTerm, Error, Model, Patch, Polarity, Rows, SizeRange, Window};
 
 /// The share of the sample beyond each end of the stretch.
 const STRETCH_TAIL: f64 = 0.01;
@@ -49,26 +50,38 @@ pub(super) struct Setting<'a> {
     pub(super) seed: u64,
 }
 
+impl Setting<'_> {
+    /// The first parameters for a channel, and its values in each patch before they are stretched.
+    pub(super) fn stretched(&self, recipe: &ChannelRecipe) -> Result<(CompactParameters, Vec<Vec<f32>>), Error> {
+        let &Self { model, sizes, sample, .. } = self;
+        let images: Vec<_> = sample.par_iter().map(|patch| recipe.index.values(patch)).collect::<Result<_, _>>()?;
+        let channel = fit_stretch(recipe, sample, &images);
+        let mut parameters = CompactParameters::initial(model, ObjectParameters::new(model, sizes), recipe, channel);
+        let in_colour = sample.iter().all(|patch| Band::COLOURS.iter().all(|&role| patch.band(role).is_some()));
+        parameters.outline.iter_mut().filter(|_| !in_colour).for_each(|outline| outline.colour_gain = 0.0);
+        Ok((parameters, images))
+    }
+}
+
 pub(super) struct Trial {
     pub(super) recipe: &'static ChannelRecipe,
-    pub(super) parameters: Parameters,
+    pub(super) parameters: CompactParameters,
     /// The channel with the most wins: the contrast of the object at each pixel, averaged over the
     /// sample, or for objects that may be few, how clearly they stand apart.
     pub(super) explained: f32,
     pub(super) objects: usize,
-    split: f32,
+    pub(super) split: f32,
     chance: f32,
     pub(super) surveys: Vec<Survey>,
+    /// The same of noise.
+    pub(super) by_chance: Vec<Survey>,
 }
 
 impl Trial {
     pub(super) fn run(setting: &Setting, recipe: &'static ChannelRecipe, data_term: DataTerm) -> Result<Self, Error> {
-        let &Setting { model, sizes, sample, seed } = setting;
-        let mut images: Vec<_> = sample.par_iter().map(|patch| recipe.index.values(patch)).collect::<Result<_, _>>()?;
-        let channel = fit_stretch(recipe, sample, &images);
-        let mut parameters = Parameters::initial(model, ObjectParameters::new(model, sizes), recipe, channel);
-        let in_colour = sample.iter().all(|patch| Band::COLOURS.iter().all(|&role| patch.band(role).is_some()));
-        parameters.outline.iter_mut().filter(|_| !in_colour).for_each(|outline| outline.colour_gain = 0.0);
+        let &Setting { sample, seed, .. } = setting;
+        let (mut parameters, mut images) = setting.stretched(recipe)?;
+        let channel = parameters.channel;
         // Noise is fitted before the floor flattens it, and then floored like the scene.
         let mut noises = vec![Noise::fit(sample, &slices(&images))];
         images.par_iter_mut().for_each(|grey| channel.stretch(grey));
@@ -86,7 +99,13 @@ impl Trial {
         noises.extend((1..planes[0].len()).map(|plane| Noise::fit(sample, &chroma(plane))));
         let surveys = (sample.par_iter().zip(&planes))
             .map(|(patch, planes)| {
-                Ok(Survey::new(Extractor::new(&parameters, patch.pixel)?, patch.window, planes, &patch.valid))
+                Ok(Survey::new(
+                    CompactExtractor::new(&parameters, patch.pixel)?,
+                    patch.pixel,
+                    patch.window,
+                    planes,
+                    &patch.valid,
+                ))
             })
             .collect::<Result<Vec<_>, Error>>()?;
         let by_chance: Vec<_> = (0..NOISE_WINDOWS)
@@ -96,21 +115,27 @@ impl Trial {
                 let mut planes: Vec<_> =
                     noises.iter().enumerate().map(|(plane, noise)| noise.draw(NOISE_SIDE, key(plane))).collect();
                 channel.stretch(&mut planes[0]);
-                let extractor = surveys[index * surveys.len() / NOISE_WINDOWS].extractor.clone();
-                Survey::new(extractor, Window::new(0, 0, NOISE_SIDE, NOISE_SIDE), &planes, &vec![true; planes[0].len()])
+                let like = &surveys[index * surveys.len() / NOISE_WINDOWS];
+                Survey::new(
+                    like.extractor.clone(),
+                    like.pixel,
+                    Window::new(0, 0, NOISE_SIDE, NOISE_SIDE),
+                    &planes,
+                    &vec![true; planes[0].len()],
+                )
             })
             .collect();
-        Ok(Self::judged(recipe, parameters, surveys, &by_chance))
+        Ok(Self::judged(recipe, parameters, (surveys, by_chance), 1.0))
     }
 
-    /// Sets the threshold from the peaks of the sample and those of noise.
-    fn judged(
+    /// Sets the threshold from the peaks of the sample and those of noise. `share` lowers an even split.
+    pub(super) fn judged(
         recipe: &'static ChannelRecipe,
-        mut parameters: Parameters,
-        surveys: Vec<Survey>,
-        by_chance: &[Survey],
+        mut parameters: CompactParameters,
+        (surveys, by_chance): (Vec<Survey>, Vec<Survey>),
+        share: f32,
     ) -> Self {
-        let ((peaks, area), (noise_peaks, noise_area)) = (Survey::pooled(&surveys), Survey::pooled(by_chance));
+        let ((peaks, area), (noise_peaks, noise_area)) = (Survey::pooled(&surveys), Survey::pooled(&by_chance));
         let power = parameters.contrast.convergence_power;
         let split = match (parameters.classes(), recipe.split) {
             (Some(classes), _) => {
@@ -118,7 +143,7 @@ impl Trial {
                 let moment = |power| peaks.iter().map(|peak| peak.contrast.powi(power)).sum::<f32>();
                 (LEAST_FILL * smallest).max(LEAST_GAIN * moment(2) / moment(1).max(LEAST_CONTRAST))
             }
-            (None, Split::Even) => threshold::split(&peaks, area, power),
+            (None, Split::Even) => share * threshold::split(&peaks, area, power),
             (None, Split::Tail) => threshold::tail(&peaks),
             (None, Split::Within(low, high)) => threshold::split(&peaks, area, power).clamp(low, high),
         };
@@ -132,7 +157,7 @@ impl Trial {
             _ => objects().map(|peak| peak.contrast * peak.size * peak.size).sum::<f32>() / area.max(1.0),
         };
         let explained = recipe.trust.max(f32::EPSILON) * explained;
-        Self { recipe, parameters, explained, objects: objects().count(), split, chance, surveys }
+        Self { recipe, parameters, explained, objects: objects().count(), split, chance, surveys, by_chance }
     }
 
     pub(super) fn row(&self) -> ChannelRow {

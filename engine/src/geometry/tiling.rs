@@ -39,6 +39,12 @@ impl Tiling {
         self.scene.width.div_ceil(self.size) as u64
     }
 
+    /// The rank of the tile whose core is nearest to the point.
+    pub(crate) fn index_at(&self, x: f64, y: f64) -> u64 {
+        let rank = |at: f64, side: usize| ((at as usize).min(side.saturating_sub(1)) / self.size) as u64;
+        rank(y, self.scene.height) * self.columns() + rank(x, self.scene.width)
+    }
+
     /// The tile of this rank, if there is one.
     pub fn tile(&self, index: u64) -> Option<Tile> {
         (index < self.count()).then(|| {

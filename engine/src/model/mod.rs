@@ -1,5 +1,6 @@
 //! What the user asks for, and the parameters that estimation makes of it.
 
+mod compact;
 mod method;
 mod objects;
 mod parameters;
@@ -8,10 +9,11 @@ mod size;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use compact::CompactParameters;
 pub use method::{DataTerm, Estimator, Optimizer};
 pub(crate) use objects::{ObjectParameters, Size};
-pub(crate) use parameters::Bounded;
 pub use parameters::Parameters;
+pub(crate) use parameters::{Bounded, Document};
 pub use preset::Preset;
 pub(crate) use preset::{ChannelRecipe, Split};
 pub(crate) use size::{Length, rounded};
@@ -44,6 +46,15 @@ pub struct Model {
     pub optimizer: Optimizer,
     /// How the weights are estimated without labels.
     pub estimator: Estimator,
+    /// The network that gives evidence: the name of a built-in one, or that of the file in `weights`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
+    /// That model file, in base 64.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weights: Option<String>,
+    /// The absolute path of a raster of probabilities that gives evidence.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evidence: Option<String>,
 }
 
 impl Model {
@@ -52,9 +63,16 @@ impl Model {
     ///
     /// Fails if the options make no sense together.
     pub fn size_range(&self, pixel: PixelSize) -> Result<SizeRange, Error> {
+        if self.preset.is_network() {
+            return crate::network::size_range(self, pixel);
+        }
         self.check()?;
-        let span = Size::of(self).span();
+        let span = self.span();
         if self.diameter.or(self.width).is_some() { Ok(span) } else { span.visible_in(pixel) }
+    }
+
+    pub(crate) fn span(&self) -> SizeRange {
+        Size::of(self).span()
     }
 
     /// Whether the user said anything of the size.
@@ -62,9 +80,15 @@ impl Model {
         self.diameter.or(self.length).or(self.width).is_some()
     }
 
+    /// For compact objects only. A network comes here only with labels.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let (preset, recipe) = (self.preset, self.preset.recipe());
         let refused = |message: String| Err(Error::Combination(message));
+        if preset.is_network() {
+            return refused(format!(
+                "{preset} are found without labels; use `stipple estimate` or `stipple extract` with none"
+            ));
+        }
         if let Some(shape) = self.shape.filter(|shape| !recipe.shapes.contains(shape)) {
             let valid: Vec<_> = recipe.shapes.iter().map(ShapeKind::to_string).collect();
             return refused(format!("{preset} cannot be {shape}s; for --shape use one of: {}", valid.join(", ")));

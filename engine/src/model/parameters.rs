@@ -4,133 +4,81 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::objects::ObjectParameters;
-use super::preset::ChannelRecipe;
-use crate::bayesian::Classes;
-use crate::channel::Channel;
-use crate::energy::{Alignment, PriorParameters};
-use crate::outline::{Filter, OutlineParameters};
-use crate::sampler::Schedule;
-use crate::{Band, DataTerm, Error, Model, Optimizer, Preset, Rows, ShapeKind, SizeRange};
+use super::CompactParameters;
+use crate::network::NetworkParameters;
+use crate::{Band, Error, Model, Preset, Rows, SizeRange};
 
-const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 1;
 
 /// A key, its value, and the values that it may take.
 pub(crate) type Bounded = (&'static str, f64, RangeInclusive<f64>);
 
 /// A complete model, in ground units, reusable on another scene of the same kind.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Parameters {
-    version: u32,
-    preset: Preset,
-    /// The band roles, where the user named them.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    bands: Option<Vec<Band>>,
-    #[serde(default)]
-    pub(crate) data_term: DataTerm,
-    #[serde(default)]
-    pub(crate) optimizer: Optimizer,
-    pub(crate) objects: ObjectParameters,
-    pub(crate) channel: Channel,
-    pub(crate) contrast: ContrastParameters,
-    /// With this table the contrast is taken side by side along the outline, and not against a ring.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) outline: Option<OutlineParameters>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) filter: Option<Filter>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) bayesian: Option<Classes>,
-    pub(crate) prior: PriorParameters,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) rows: Option<Rows>,
-    #[serde(default)]
-    pub(crate) annealing: Schedule,
+#[serde(transparent)]
+pub struct Parameters(pub(crate) Document);
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Document {
+    Compact(Box<CompactParameters>),
+    Network(Box<NetworkDocument>),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct ContrastParameters {
-    /// d0 of Ben Hadj et al. (2010, eq. 5): the contrast above which an object lowers the energy.
-    pub(crate) threshold: f64,
-    /// gamma_d of eq. 27, without unit.
-    pub(crate) data_weight: f64,
-    pub(crate) ring_width: f64,
-    pub(crate) convergence_power: u32,
-    pub(crate) rim_radius: f64,
-    pub(crate) size_power: f64,
+pub(crate) struct NetworkDocument {
+    version: u32,
+    preset: Preset,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    bands: Option<Vec<Band>>,
+    pub(crate) network: NetworkParameters,
 }
 
 impl Parameters {
-    /// The preset's defaults, with a threshold and a weight that estimation has yet to replace.
-    pub(crate) fn initial(model: &Model, objects: ObjectParameters, recipe: &ChannelRecipe, channel: Channel) -> Self {
-        let preset = model.preset.recipe();
-        let filter = Filter { max_deviation: recipe.max_deviation, only: Vec::new(), except: recipe.except.to_vec() };
-        Self {
-            version: VERSION,
-            preset: model.preset,
-            bands: model.bands.clone(),
-            data_term: DataTerm::Contrast,
-            optimizer: model.optimizer,
-            objects,
-            channel,
-            contrast: ContrastParameters {
-                threshold: 1.0,
-                data_weight: 10.0,
-                ring_width: 0.4,
-                convergence_power: recipe.convergence_power,
-                rim_radius: recipe.rim_radius,
-                size_power: recipe.size_power,
-            },
-            outline: recipe.outline,
-            filter: recipe.outline.map(|_| filter),
-            bayesian: None,
-            prior: PriorParameters { alignment: preset.alignment, ..PriorParameters::hard_core(recipe.max_overlap) },
-            rows: None,
-            annealing: Schedule::default(),
+    pub(crate) fn of_compact(parameters: CompactParameters) -> Self {
+        Self(Document::Compact(Box::new(parameters)))
+    }
+
+    pub(crate) fn of_network(model: &Model, network: NetworkParameters) -> Self {
+        let document = NetworkDocument { version: VERSION, preset: model.preset, bands: model.bands.clone(), network };
+        Self(Document::Network(Box::new(document)))
+    }
+
+    pub(crate) fn compact(&self) -> Option<&CompactParameters> {
+        match &self.0 {
+            Document::Compact(compact) => Some(compact),
+            Document::Network(_) => None,
         }
     }
 
     /// The kind of object.
     pub fn preset(&self) -> Preset {
-        self.preset
+        match &self.0 {
+            Document::Compact(compact) => compact.preset(),
+            Document::Network(document) => document.preset,
+        }
     }
 
     /// The range of diameters, or from the least width to the greatest length.
     pub fn size_range(&self) -> SizeRange {
-        self.objects.size.span()
+        match &self.0 {
+            Document::Compact(compact) => compact.size_range(),
+            Document::Network(document) => document.network.size_range(),
+        }
     }
 
     /// The rows of a plantation, where estimation found some.
     pub fn rows(&self) -> Option<Rows> {
-        self.rows
-    }
-
-    /// The classes, if the data term is the Bayesian one.
-    pub(crate) fn classes(&self) -> Option<Classes> {
-        self.bayesian.filter(|_| self.data_term == DataTerm::Bayesian)
-    }
-
-    /// The strength above which an object lowers the energy, in the unit of the data term.
-    pub(crate) fn threshold(&self) -> f32 {
-        self.classes().map_or(self.contrast.threshold, |classes| classes.object_cost) as f32
-    }
-
-    pub(crate) fn set_threshold(&mut self, threshold: f32) {
-        let threshold = super::rounded(f64::from(threshold));
-        match &mut self.bayesian {
-            Some(classes) if self.data_term == DataTerm::Bayesian => classes.object_cost = threshold,
-            _ => self.contrast.threshold = threshold,
-        }
-    }
-
-    pub(crate) fn colour_gain(&self) -> f32 {
-        self.outline.map_or(0.0, |outline| outline.colour_gain as f32)
+        self.compact()?.rows
     }
 
     /// The band roles, where the user named them.
     pub fn bands(&self) -> Option<&[Band]> {
-        self.bands.as_deref()
+        match &self.0 {
+            Document::Compact(compact) => compact.bands(),
+            Document::Network(document) => document.bands.as_deref(),
+        }
     }
 
     /// The document.
@@ -143,6 +91,7 @@ impl Parameters {
         #[derive(Deserialize)]
         struct Header {
             version: u32,
+            preset: Option<toml::Value>,
         }
         let text = text.trim_start_matches('\u{feff}');
         let located = |error: toml::de::Error| {
@@ -151,114 +100,46 @@ impl Parameters {
             let quoted: String = text.lines().nth(line).unwrap_or_default().trim().chars().take(60).collect();
             Error::Parameters(format!("line {} (`{quoted}`): {}", line + 1, error.message().replace('\n', "; ")))
         };
-        let Header { version } = toml::from_str(text).map_err(located)?;
+        let Header { version, preset } = toml::from_str(text).map_err(located)?;
         if version != VERSION {
             return Err(Error::Parameters(format!(
                 "version {version} is not known to this release, which reads version {VERSION}; upgrade Stipple"
             )));
         }
-        let parameters: Self = toml::from_str(text).map_err(located)?;
-        for (key, value, range) in parameters.bounded() {
+        let is_network = preset.and_then(|preset| preset.try_into().ok()).is_some_and(Preset::is_network);
+        let (document, bounded, mismatch) = if is_network {
+            let document: NetworkDocument = toml::from_str(text).map_err(located)?;
+            let (bounded, mismatch) = (document.network.bounded(), document.network.mismatch());
+            (Document::Network(Box::new(document)), bounded, mismatch)
+        } else {
+            let document: CompactParameters = toml::from_str(text).map_err(located)?;
+            let (bounded, mismatch) = (document.bounded(), document.mismatch());
+            (Document::Compact(Box::new(document)), bounded, mismatch)
+        };
+        for (key, value, range) in bounded {
             if !range.contains(&value) {
-                let is_key = |line: &str| line.split('=').next().is_some_and(|name| name.trim() == key);
-                let line = text.lines().position(is_key).map(|line| format!("line {}: ", line + 1)).unwrap_or_default();
+                // Two tables may have the key, so a line with the very value comes first.
+                let pairs = (1..).zip(text.lines()).filter_map(|(line, text)| Some((line, text.split_once('=')?)));
+                let lines = pairs.filter(|(_, (name, _))| name.trim() == key);
+                let line = lines.min_by_key(|(_, (_, written))| written.trim().parse() != Ok(value));
+                let line = line.map(|(line, _)| format!("line {line}: ")).unwrap_or_default();
                 let (least, most) = (super::size::rounded(*range.start()), super::size::rounded(*range.end()));
                 return Err(Error::Parameters(format!(
                     "{line}`{key}` is {value:?}, but must lie between {least:?} and {most:?}"
                 )));
             }
         }
-        parameters.mismatch().map_or(Ok(parameters), |mismatch| Err(Error::Parameters(mismatch.to_owned())))
-    }
-
-    /// Keys that are each valid, but not together.
-    fn mismatch(&self) -> Option<&'static str> {
-        let (shape, prior) = (self.objects.shape, &self.prior);
-        let by_colour = self.filter.as_ref().is_some_and(|filter| !filter.only.is_empty());
-        let mismatches = [
-            (
-                self.data_term == DataTerm::Bayesian && self.bayesian.is_none(),
-                "data_term = \"bayesian\" needs a [bayesian] table; estimate with --data-term bayesian, or use \"contrast\"",
-            ),
-            (
-                self.outline.is_none() && (shape == ShapeKind::Rectangle || !self.objects.size.is_diameter()),
-                "without an [outline] table, the shape must be disc or ellipse and the size a `diameter`",
-            ),
-            (
-                self.outline.is_some() && shape == ShapeKind::Disc,
-                "a disc has no sides for [outline] to measure; use the shape ellipse or rectangle",
-            ),
-            (
-                self.filter.is_some() && (self.outline.is_none() || (by_colour && self.colour_gain() == 0.0)),
-                "[filter] needs an [outline] table, and `only` a `colour_gain` above 0; remove it, or use the preset tents on colour imagery",
-            ),
-            (
-                prior.alignment == Some(Alignment::Corners) && shape != ShapeKind::Rectangle,
-                "alignment = \"corners\" needs rectangles; for ellipses use \"side-by-side\"",
-            ),
-            (
-                prior.alignment.is_some() && shape == ShapeKind::Disc,
-                "discs have no direction to align; remove `alignment`, or use the shape ellipse or rectangle",
-            ),
-            (
-                prior.alignment.is_none() && prior.alignment_weight > 0.0,
-                "`alignment_weight` needs an `alignment`; use one of: side-by-side, corners",
-            ),
-            (
-                prior.is_hard_core() && prior.repulsion_weight.is_some(),
-                "a hard core has no `repulsion_weight`; set `repulsion` to one of: soft-overlap, area-interaction, distance",
-            ),
-        ];
-        mismatches.into_iter().find_map(|(holds, message)| holds.then_some(message))
-    }
-
-    fn bounded(&self) -> Vec<Bounded> {
-        let Self { objects, channel, contrast, prior, annealing, .. } = self;
-        let (most_elongation, most_least) =
-            if self.outline.is_some() { (20.0, objects.max_elongation) } else { (4.0, 1.0) };
-        let mut bounded = vec![
-            ("max_elongation", objects.max_elongation, 1.0..=most_elongation),
-            ("min_elongation", objects.min_elongation, 1.0..=most_least),
-            ("low", channel.low, -1e30..=1e30),
-            ("high", channel.high, channel.low + (1e-7 * channel.low.abs()).max(1e-20)..=1e31),
-            ("floor", channel.floor.unwrap_or(0.0), -1e30..=1e30),
-            ("ceiling", channel.ceiling.unwrap_or(1e30), channel.floor.unwrap_or(-1e30)..=1e30),
-            ("threshold", contrast.threshold, 1e-12..=1e12),
-            ("data_weight", contrast.data_weight, 1e-3..=1e3),
-            ("ring_width", contrast.ring_width, 0.0..=1.0),
-            ("convergence_power", contrast.convergence_power.into(), 0.0..=16.0),
-            ("rim_radius", contrast.rim_radius, 0.25..=1.25),
-            ("size_power", contrast.size_power, -2.0..=2.0),
-            ("max_overlap", prior.max_overlap, 0.0..=0.95),
-            ("repulsion_weight", prior.repulsion_weight.unwrap_or(1.0), 1e-3..=1e6),
-            ("alignment_weight", prior.alignment_weight, 0.0..=1e3),
-            ("passes", annealing.passes.into(), 1.0..=10_000.0),
-            ("sweeps", annealing.sweeps.into(), 0.0..=10_000.0),
-            ("start_temperature", annealing.start_temperature, 1e-6..=1e3),
-            ("end_temperature", annealing.end_temperature, 1e-6..=annealing.start_temperature),
-        ];
-        bounded.extend(self.outline.iter().flat_map(OutlineParameters::bounded));
-        bounded.extend(self.filter.iter().flat_map(Filter::bounded));
-        bounded.extend(self.bayesian.iter().flat_map(Classes::bounded));
-        bounded.extend(self.rows.iter().flat_map(Rows::bounded));
-        bounded
+        mismatch.map_or(Ok(Self(document)), |mismatch| Err(Error::Parameters(mismatch.to_owned())))
     }
 }
 
 /// One line that says what is looked for, and in which channel.
 impl std::fmt::Display for Parameters {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { preset, objects, channel, contrast, .. } = self;
-        write!(f, "{preset} as {}s of {} in the {} channel, ", objects.shape, objects.size, channel.name())?;
-        match self.classes() {
-            Some(classes) => write!(f, "Bayesian data term, object cost {}", classes.object_cost)?,
-            None => write!(f, "threshold {}", contrast.threshold)?,
+        match &self.0 {
+            Document::Compact(compact) => compact.fmt(f),
+            Document::Network(document) => write!(f, "{} {}", document.preset, document.network),
         }
-        write!(f, ", data weight {}", contrast.data_weight)?;
-        if self.prior.alignment.is_some() {
-            write!(f, ", alignment weight {}", self.prior.alignment_weight)?;
-        }
-        self.rows.map_or(Ok(()), |rows| write!(f, ", in {rows}"))
     }
 }
 

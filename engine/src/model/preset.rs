@@ -25,9 +25,14 @@ pub enum Preset {
     Buildings,
     /// Tents of any colour.
     Tents,
+    /// Roads and tracks, as a network of lines.
+    Roads,
+    /// Rivers and streams, as a network of lines.
+    Rivers,
 }
 named!(Preset, "preset", {
     Trees => "trees", Birds => "birds", Boats => "boats", Buildings => "buildings", Tents => "tents",
+    Roads => "roads", Rivers => "rivers",
 });
 
 pub(crate) struct Recipe {
@@ -60,6 +65,8 @@ pub(crate) struct ChannelRecipe {
     /// At 0 the channel is tried only if the user asks for its polarity.
     pub(crate) trust: f32,
     pub(crate) split: Split,
+    /// Whether more is assumed of the objects where the split leaves doubt.
+    pub(crate) doubts: bool,
     pub(crate) max_overlap: f64,
     pub(crate) max_deviation: Option<f64>,
     pub(crate) outline: Option<OutlineParameters>,
@@ -87,11 +94,14 @@ const OPTICAL: ChannelRecipe = ChannelRecipe {
     size_power: 1.0,
     trust: 1.0,
     split: Split::Even,
+    doubts: false,
     max_overlap: 0.3,
     max_deviation: None,
     outline: None,
     except: &[],
 };
+
+const CROWN: ChannelRecipe = ChannelRecipe { doubts: true, ..OPTICAL };
 
 const TREES: Recipe = Recipe {
     shapes: &[ShapeKind::Ellipse, ShapeKind::Disc],
@@ -111,15 +121,15 @@ const TREES: Recipe = Recipe {
             convergence_power: 8,
             rim_radius: 0.65,
             size_power: 0.0,
-            ..OPTICAL
+            ..CROWN
         }],
         // Nothing that lives has a negative NDVI.
-        &[ChannelRecipe { index: Index::Ndvi, floor: Some(0.0), ..OPTICAL }],
+        &[ChannelRecipe { index: Index::Ndvi, floor: Some(0.0), ..CROWN }],
         &[
-            ChannelRecipe { index: Index::Greenness, ..OPTICAL },
-            OPTICAL,
+            ChannelRecipe { index: Index::Greenness, ..CROWN },
+            CROWN,
             // Shadows are dark and round too, so darkness must win by a clear margin.
-            ChannelRecipe { polarity: Polarity::Dark, trust: 0.6, ..OPTICAL },
+            ChannelRecipe { polarity: Polarity::Dark, trust: 0.6, ..CROWN },
         ],
     ],
 };
@@ -246,12 +256,18 @@ const TENTS: Recipe = Recipe {
 impl Preset {
     /// Whether the objects often take up so little of a scene that an even sample would miss them.
     pub fn is_sparse(self) -> bool {
-        self.recipe().sparse
+        !self.is_network() && self.recipe().sparse
     }
 
+    /// Whether the result is a network of lines, and not a set of outlines.
+    pub fn is_network(self) -> bool {
+        matches!(self, Self::Roads | Self::Rivers)
+    }
+
+    /// Networks have a model of their own, and take nothing from this.
     pub(crate) fn recipe(self) -> &'static Recipe {
         match self {
-            Self::Trees => &TREES,
+            Self::Trees | Self::Roads | Self::Rivers => &TREES,
             Self::Birds => &BIRDS,
             Self::Boats => &BOATS,
             Self::Buildings => &BUILDINGS,

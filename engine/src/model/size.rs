@@ -39,9 +39,21 @@ impl PixelSize {
 
     /// The pixel that covers `factor` x `factor` of these.
     pub fn times(self, factor: usize) -> Self {
-        Self {
-            metres: self.metres.map(|metres| metres * factor as f64),
-            input_pixels: self.input_pixels * factor as f64,
+        self.scaled(factor as f64)
+    }
+
+    /// The pixel whose side is `ratio` times this one's.
+    pub fn scaled(self, ratio: f64) -> Self {
+        Self { metres: self.metres.map(|metres| metres * ratio), input_pixels: self.input_pixels * ratio }
+    }
+}
+
+/// To three digits, in metres where they are known.
+impl std::fmt::Display for PixelSize {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.metres {
+            Some(metres) => write!(f, "{} m", rounded(metres)),
+            None => write!(f, "{} input px", rounded(self.input_pixels)),
         }
     }
 }
@@ -100,6 +112,12 @@ impl SizeRange {
     pub fn coarsening(&self, pixel: PixelSize) -> Result<usize, Error> {
         let factor = (self.min / self.per_pixel(pixel)? / ENOUGH_PIXELS * SLACK).clamp(1.0, 1e6) as usize;
         self.radii(pixel.times(factor)).map(|_| factor)
+    }
+
+    /// The same where pixels are interpolated anyway, so that the ratio need not be whole.
+    pub fn free_coarsening(&self, pixel: PixelSize) -> Result<f64, Error> {
+        let ratio = (self.min / self.per_pixel(pixel)? / ENOUGH_PIXELS).clamp(1.0, 1e6);
+        self.radii(pixel.scaled(ratio)).map(|_| ratio)
     }
 
     /// The smallest and largest radius, in pixels of this size.

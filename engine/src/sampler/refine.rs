@@ -12,6 +12,9 @@ type Change = [f32; 5];
 const FIRST_STEPS: Change = [0.12, 0.12, 0.1, 0.2, 0.2];
 const ROUNDS: usize = 2;
 
+/// A coordinate whose best value is found within this share of a step is not tried again, nor moved under the second share.
+const SETTLED: (f32, f32) = (0.5, 0.1);
+
 /// Birth and death chose among all sizes; refinement may go only a little past the next of them.
 const LARGEST_RESIZE: f32 = 0.25;
 
@@ -35,8 +38,12 @@ impl MarkSpace {
     fn best_change(&self, disc: &Shape, fit: impl Fn(&Shape) -> f32) -> (Change, f32) {
         let coordinates: &[usize] = if self.kind == ShapeKind::Disc { &[2, 0, 1] } else { &[2, 3, 4, 0, 1] };
         let mut best = ([0.0; 5], fit(disc));
+        let mut settled = [false; 5];
         for round in 0..ROUNDS {
             for &coordinate in coordinates {
+                if settled[coordinate] {
+                    continue;
+                }
                 let (centre, here) = best;
                 let step = FIRST_STEPS[coordinate] / (1 + round) as f32;
                 let mut attempt = |steps: f32| {
@@ -50,7 +57,11 @@ impl MarkSpace {
                 };
                 let (before, after) = (attempt(-1.0), attempt(1.0));
                 let bend = (2.0 * here - before - after).max(1e-6 * here);
-                attempt((0.5 * (after - before) / bend).clamp(-2.0, 2.0));
+                let top = (0.5 * (after - before) / bend).clamp(-2.0, 2.0);
+                if top.abs() > SETTLED.1 {
+                    attempt(top);
+                }
+                settled[coordinate] = top.abs() < SETTLED.0;
             }
         }
         best
@@ -59,13 +70,13 @@ impl MarkSpace {
 
 /// Moves each disc, best first, to the marks that `fit` it best, as far as the hard core lets it.
 ///
-/// `fit(disc, shape)` is the contrast of a shape that grew from that disc, and `energy` its energy.
-pub(crate) fn refine(
+/// `fit(disc)` gives the contrast of the shapes that grow from that disc, and `energy` their energy.
+pub(crate) fn refine<Fit: Fn(&Shape) -> f32>(
     objects: &mut [Object],
     marks: &MarkSpace,
     hard_core: HardCore,
     wanted: impl Fn(&Shape) -> bool,
-    fit: impl Fn(&Shape, &Shape) -> f32,
+    fit: impl Fn(&Shape) -> Fit,
     energy: impl Fn(f32) -> f32,
 ) {
     let mut configuration = Configuration::new(marks.reach());
@@ -77,11 +88,12 @@ pub(crate) fn refine(
             continue;
         }
         configuration.remove(slot);
-        let (change, best) = marks.best_change(&disc, |shape| fit(&disc, shape));
+        let fit = fit(&disc);
+        let (change, best) = marks.best_change(&disc, &fit);
         for share in [1.0, 0.5] {
             let shape = marks.changed(&disc, change.map(|part| part * share));
             if hard_core.admits(&configuration, &shape) {
-                let moved = Object::new(shape, energy(if share == 1.0 { best } else { fit(&disc, &shape) }));
+                let moved = Object::new(shape, energy(if share == 1.0 { best } else { fit(&shape) }));
                 if moved.energy <= object.energy {
                     *object = moved;
                 }

@@ -56,6 +56,17 @@ impl Canvas {
         }
     }
 
+    /// Multiplies each pixel by the amplitude of a radar's speckle, averaged over three looks.
+    pub(super) fn speckle(&mut self, key: Key) {
+        const LOOKS: u64 = 3;
+        for (y, row) in (self.window.y..).zip(self.pixels.chunks_exact_mut(self.window.width.max(1))) {
+            for (x, pixel) in (self.window.x..).zip(row) {
+                let product: f32 = (0..LOOKS).map(|look| 1.0 - key.with(2000 + look).at(x, y).uniform()).product();
+                *pixel = pixel.map(|band| band * (-libm::logf(product) / LOOKS as f32).sqrt());
+            }
+        }
+    }
+
     /// One band as a camera would record it, with sensor noise of this deviation.
     pub(super) fn exposed(&self, band: usize, noise: f32, key: Key) -> Vec<f32> {
         let (window, key) = (self.window, key.with(1000 + band as u64));

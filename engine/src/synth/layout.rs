@@ -4,6 +4,7 @@ use std::f32::consts::PI;
 
 use super::canvas::{Canvas, Colour, relief};
 use crate::keyed::Key;
+use crate::network::Line;
 use crate::{Shape, Window};
 
 /// What is left of each band in a shadow. Skylight is blue, and heights are not shaded.
@@ -31,6 +32,7 @@ struct Coat {
 pub(super) struct Layout {
     /// The truth, from the top down.
     pub(super) objects: Vec<Shape>,
+    pub(super) lines: Vec<Line>,
     coats: Vec<Coat>,
 }
 
@@ -44,7 +46,7 @@ pub(super) fn near<T>(items: &[T], window: Window, y: impl Fn(&T) -> f64) -> &[T
 
 impl Layout {
     pub(super) fn of(objects: Vec<Shape>) -> Self {
-        Self { objects, coats: Vec::new() }
+        Self { objects, ..Self::default() }
     }
 
     pub(super) fn coat(&mut self, layer: Layer, shape: Shape, colour: Colour, grain: f32) {

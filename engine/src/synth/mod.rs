@@ -6,12 +6,14 @@ mod buildings;
 mod canvas;
 mod forest;
 mod layout;
+mod network;
 mod plantation;
 mod sixty;
 mod tents;
 
 use crate::error::named;
 use crate::keyed::Key;
+use crate::network::Line;
 use crate::{Band, Error, Patch, PixelSize, Polarity, Shape, Window};
 use canvas::Canvas;
 use layout::Layout;
@@ -43,11 +45,15 @@ pub enum Kind {
     BuildingHeights,
     /// Tents of several colours among vehicles, shadows and bushes.
     Tents,
+    /// Roads with curves, crossings, dead ends and gaps under trees, among field edges and short bright decoys.
+    Roads,
+    /// Rivers on such ground, as dark lines in the speckled amplitude of a radar.
+    Rivers,
 }
 named!(Kind, "kind of scene", {
     Plantation => "plantation", Forest => "forest" | "mixed-forest", Sixty => "sixty" | "benhadj" | "benhadj-2010",
     Band => "band", Birds => "birds", FewBirds => "few-birds", Boats => "boats", Buildings => "buildings",
-    BuildingHeights => "building-heights", Tents => "tents",
+    BuildingHeights => "building-heights", Tents => "tents", Roads => "roads", Rivers => "rivers",
 });
 
 impl Kind {
@@ -65,6 +71,7 @@ impl Kind {
         match self {
             Self::Birds | Self::FewBirds => 0.04,
             Self::Boats | Self::Tents => 0.3,
+            Self::Roads | Self::Rivers => 1.0,
             _ => 0.5,
         }
     }
@@ -101,6 +108,8 @@ impl Scene {
             Kind::Boats => boats::place(extent, key),
             Kind::Buildings | Kind::BuildingHeights => buildings::place(extent, key),
             Kind::Tents => tents::place(extent, key),
+            Kind::Roads => network::place(&network::ROADS, extent, key),
+            Kind::Rivers => network::place(&network::RIVERS, extent, key),
         };
         layout.sort();
         Ok(Self { kind, extent, key, polarity, layout })
@@ -119,8 +128,8 @@ impl Scene {
     /// The roles of the bands, in order.
     pub fn bands(&self) -> &'static [Band] {
         match self.kind {
-            Kind::Plantation | Kind::Sixty | Kind::Band => &[Band::Grey],
-            Kind::Birds | Kind::FewBirds | Kind::Boats | Kind::Buildings | Kind::Tents => &Band::COLOURS,
+            Kind::Plantation | Kind::Sixty | Kind::Band | Kind::Rivers => &[Band::Grey],
+            Kind::Birds | Kind::FewBirds | Kind::Boats | Kind::Buildings | Kind::Tents | Kind::Roads => &Band::COLOURS,
             Kind::BuildingHeights => &[Band::Height],
             Kind::Forest => &[Band::Red, Band::Green, Band::Blue, Band::Nir],
         }
@@ -129,6 +138,11 @@ impl Scene {
     /// The truth.
     pub fn objects(&self) -> &[Shape] {
         &self.layout.objects
+    }
+
+    /// The truth of a network, which has no objects: each centre line, whole through its junctions.
+    pub fn lines(&self) -> &[Line] {
+        &self.layout.lines
     }
 
     /// The pixels of a window, as whole numbers from 0 to 255, or heights in metres. They do not depend on the window.
@@ -144,8 +158,13 @@ impl Scene {
             Kind::Boats => boats::paint_water(&mut canvas, self.key),
             Kind::Buildings | Kind::BuildingHeights => buildings::paint_ground(&mut canvas, self.key),
             Kind::Tents => tents::paint_ground(&mut canvas, self.key),
+            Kind::Roads => network::paint_fields(&network::ROADS, &mut canvas, self.key),
+            Kind::Rivers => network::paint_fields(&network::RIVERS, &mut canvas, self.key),
         };
         self.layout.paint(&mut canvas, window, self.key);
+        if self.kind == Kind::Rivers {
+            canvas.speckle(self.key);
+        }
         let band = |(index, &role): (usize, &Band)| {
             if role == Band::Height {
                 return (role, canvas.exposed(3, 1.5, self.key).iter().map(|decimetres| decimetres / 10.0).collect());

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use stipple_engine::{Object, Window};
+use stipple_engine::Window;
 
 use super::Sink;
-use super::feature::{Feature, Schema};
+use super::feature::Feature;
 use super::geoparquet::GeoParquet;
+use super::schema::Schema;
 
 /// Lists the blocks. Readers of Parquet folders pass over names that start with an underscore.
 pub(crate) const INDEX: &str = "_blocks.json";
+pub(super) const JUNCTIONS: &str = "_junctions.parquet";
 
 /// In working pixels. Blocks grow beyond it so that a scene has at most `MOST_COLUMNS` of them across,
 /// which bounds the files open at once.
@@ -26,7 +28,7 @@ const MOST_BUFFERED: usize = 131_072;
 
 /// Whether a file in the folder is one of ours.
 pub(crate) fn is_block_file(name: &str) -> bool {
-    name == INDEX || (name.starts_with("block-") && name.ends_with(".parquet"))
+    name == INDEX || name == JUNCTIONS || (name.starts_with("block-") && name.ends_with(".parquet"))
 }
 
 pub(super) struct Blocks {
@@ -64,18 +66,6 @@ impl Blocks {
         })
     }
 
-    /// Files each feature under the square that its object is centred in.
-    pub(super) fn write(&mut self, objects: &[Object], features: &[Feature]) -> Result<(), String> {
-        for (object, feature) in objects.iter().zip(features) {
-            let key = (object.shape.y as usize / self.side, object.shape.x as usize / self.side);
-            self.block(key)?.write(std::slice::from_ref(feature))?;
-        }
-        if self.open.values().map(GeoParquet::buffered).sum::<usize>() > MOST_BUFFERED {
-            self.open.values_mut().try_for_each(GeoParquet::flush)?;
-        }
-        Ok(())
-    }
-
     fn block(&mut self, key: (usize, usize)) -> Result<&mut GeoParquet, String> {
         if !self.open.contains_key(&key) {
             self.close_rows_before(key.0.saturating_sub(LONGEST_LAG.div_ceil(self.side)))?;
@@ -96,8 +86,27 @@ impl Blocks {
         }
         Ok(())
     }
+}
 
-    pub(super) fn close(mut self) -> Result<(), String> {
+impl Sink for Blocks {
+    /// Files each feature under the square that holds its anchor.
+    fn write(&mut self, features: &[Feature]) -> Result<(), String> {
+        for feature in features {
+            let key = (feature.anchor.1 as usize / self.side, feature.anchor.0 as usize / self.side);
+            self.block(key)?.write(std::slice::from_ref(feature))?;
+        }
+        if self.open.values().map(GeoParquet::buffered).sum::<usize>() > MOST_BUFFERED {
+            self.open.values_mut().try_for_each(GeoParquet::flush)?;
+        }
+        Ok(())
+    }
+
+    fn annotate(&mut self, key: &str, text: &str) -> Result<bool, String> {
+        self.provenance.push((key.to_owned(), text.to_owned()));
+        Ok(true)
+    }
+
+    fn close(mut self: Box<Self>) -> Result<(), String> {
         // An empty result still shows its columns.
         if self.open.is_empty() {
             self.block((0, 0))?;

@@ -1,103 +1,39 @@
-//! An object as a row of the output: its outline on the map and its fields in ground units.
+//! An object, line or junction as a row of the output: its points on the map and its fields in ground units.
 
-use gdal::spatial_ref::SpatialRef;
-use stipple_engine::{Band, Object, PixelSize, ShapeKind};
+use stipple_engine::network::{Junction, Line};
+use stipple_engine::{Object, PixelSize, ShapeKind};
 
+use super::schema::{Field, Kind, Measures, Schema, to_places};
 use crate::affine::{Affine, Point};
 use crate::crs::{self, Projection};
 use crate::{Error, Scene};
 
-/// A column after `id`. All hold real numbers.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Field {
-    pub(super) name: &'static str,
-    value: fn(&Measures) -> Option<f64>,
-}
-
-/// Lengths are in working pixels.
-struct Measures {
-    object: Object,
-    pixel: PixelSize,
-    centre: Point,
-    azimuth: f64,
-}
-
-impl Measures {
-    fn metres(&self, half: f32) -> Option<f64> {
-        self.pixel.metres.map(|metres| to_places(2.0 * f64::from(half) * metres, 4))
-    }
-
-    fn input_pixels(&self, half: f32) -> Option<f64> {
-        Some(to_places(2.0 * f64::from(half) * self.pixel.input_pixels, 3))
-    }
-}
-
-fn to_places(value: f64, places: i32) -> f64 {
-    (value * 10f64.powi(places)).round() / 10f64.powi(places)
-}
-
-const COMMON: [Field; 8] = [
-    Field { name: "x", value: |m| Some(m.centre.0) },
-    Field { name: "y", value: |m| Some(m.centre.1) },
-    Field { name: "diameter_m", value: |m| m.metres(m.object.shape.radius()) },
-    Field { name: "length_m", value: |m| m.metres(m.object.shape.half_length) },
-    Field { name: "width_m", value: |m| m.metres(m.object.shape.half_width) },
-    Field { name: "azimuth", value: |m| Some(m.azimuth) },
-    Field {
-        name: "area_m2",
-        value: |m| m.pixel.metres.map(|side| to_places(f64::from(m.object.shape.area()) * side * side, 5)),
-    },
-    Field { name: "score", value: |m| Some(to_places(m.object.score().into(), 4)) },
-];
-
-const HEIGHT: Field = Field { name: "height_m", value: |m| m.object.height.map(|height| to_places(height.into(), 2)) };
-
-/// Without a georeference the fields in metres are null, and these are added.
-const IN_PIXELS: [Field; 3] = [
-    Field { name: "diam_px", value: |m| m.input_pixels(m.object.shape.radius()) },
-    Field { name: "length_px", value: |m| m.input_pixels(m.object.shape.half_length) },
-    Field { name: "width_px", value: |m| m.input_pixels(m.object.shape.half_width) },
-];
-
-#[derive(Clone)]
-pub(super) struct Schema {
-    pub(super) name: String,
-    pub(super) crs: Option<SpatialRef>,
-    pub(super) fields: Vec<Field>,
-}
-
-impl Schema {
-    pub(super) fn of(scene: &Scene, name: &str) -> Result<Self, Error> {
-        let mut fields = COMMON.to_vec();
-        fields.extend(scene.bands().contains(&Band::Height).then_some(HEIGHT));
-        fields.extend(IN_PIXELS.into_iter().filter(|_| scene.pixel().metres.is_none()));
-        Ok(Self { name: name.to_owned(), crs: scene.systems.first().map(|wkt| crs::parse(wkt)).transpose()?, fields })
-    }
-
-    /// The register and code of the coordinate system.
-    pub(super) fn authority(&self) -> Option<(String, i32)> {
-        self.crs.as_ref().and_then(|crs| crs.auth_name().zip(crs.auth_code().ok()))
-    }
-}
-
 #[derive(Debug, Clone, Default)]
 pub(super) struct Feature {
     pub(super) id: u64,
-    /// Closed, and anticlockwise.
-    pub(super) ring: Vec<Point>,
+    pub(super) kind: Kind,
+    /// An object's are closed, and anticlockwise.
+    pub(super) points: Vec<Point>,
     /// One for each field of the schema.
     pub(super) values: Vec<Option<f64>>,
+    /// The point of the working grid that decides its block.
+    pub(super) anchor: Point,
 }
 
 impl Feature {
-    /// Replaces `bytes` by the polygon in well-known binary.
+    /// Replaces `bytes` by the geometry in well-known binary.
     pub(super) fn encode_wkb(&self, bytes: &mut Vec<u8>) {
         const LITTLE_ENDIAN: u8 = 1;
-        const POLYGON: u32 = 3;
+        let (code, count) = (self.kind as u32, self.points.len() as u32);
+        let header: &[u32] = match self.kind {
+            Kind::Junction => &[code],
+            Kind::Line => &[code, count],
+            Kind::Object => &[code, 1, count],
+        };
         bytes.clear();
         bytes.push(LITTLE_ENDIAN);
-        bytes.extend([POLYGON, 1, self.ring.len() as u32].map(u32::to_le_bytes).as_flattened());
-        self.ring.iter().for_each(|&(x, y)| bytes.extend([x, y].map(f64::to_le_bytes).as_flattened()));
+        bytes.extend(header.iter().flat_map(|word| word.to_le_bytes()));
+        self.points.iter().for_each(|&(x, y)| bytes.extend([x, y].map(f64::to_le_bytes).as_flattened()));
     }
 }
 
@@ -125,7 +61,7 @@ impl Scene {
     }
 }
 
-/// Turns objects into features, and numbers them.
+/// Turns what was found into features, and numbers them.
 pub(super) struct Surveyor {
     to_map: Affine,
     projection: Projection,
@@ -133,6 +69,7 @@ pub(super) struct Surveyor {
     compass: Compass,
     /// Decimal places of a coordinate: about a thousandth of a pixel.
     places: i32,
+    kind: Kind,
     fields: Vec<Field>,
     count: u64,
 }
@@ -154,6 +91,7 @@ impl Surveyor {
             pixel: grid.pixel,
             compass: Compass::of(scene),
             places,
+            kind: schema.kind,
             fields: schema.fields.clone(),
             count: 0,
         })
@@ -166,26 +104,86 @@ impl Surveyor {
     /// Makes `features` those of `objects`, in the memory that they already hold.
     pub(super) fn survey(&mut self, objects: &[Object], features: &mut Vec<Feature>) -> Result<(), Error> {
         features.resize_with(objects.len(), Feature::default);
-        let scale = 10f64.powi(self.places);
-        for (&object, Feature { id, ring, values }) in objects.iter().zip(features) {
+        for (object, feature) in objects.iter().zip(features) {
             let shape = object.shape;
-            ring.clear();
-            ring.extend(shape.outline().chain([(shape.x, shape.y)]).map(|point| self.to_map.apply(point)));
-            self.projection.apply(ring)?;
-            ring.iter_mut().for_each(|(x, y)| (*x, *y) = ((*x * scale).round() / scale, (*y * scale).round() / scale));
-            let centre = ring.pop().unwrap_or_default();
-            ring.extend_from_within(..1);
-            if self.to_map.determinant() < 0.0 {
-                ring.reverse();
-            }
             let round = shape.kind != ShapeKind::Rectangle && shape.half_length == shape.half_width;
-            let azimuth = if round { 0.0 } else { self.compass.azimuth(shape.angle.into()) };
-            let measures = Measures { object, pixel: self.pixel, centre, azimuth };
-            values.clear();
-            values.extend(self.fields.iter().map(|field| (field.value)(&measures)));
-            self.count += 1;
-            *id = self.count;
+            let measures = Measures {
+                centre: (shape.x, shape.y),
+                diameter: 2.0 * f64::from(shape.radius()),
+                length: 2.0 * f64::from(shape.half_length),
+                width: 2.0 * f64::from(shape.half_width),
+                area: shape.area().into(),
+                azimuth: if round { 0.0 } else { self.compass.azimuth(shape.angle.into()) },
+                score: object.score(),
+                height: object.height,
+                ..Measures::default()
+            };
+            self.fill(feature, shape.outline(), measures)?;
+            feature.points.extend_from_within(..1);
+            if self.to_map.determinant() < 0.0 {
+                feature.points.reverse();
+            }
         }
         Ok(())
     }
+
+    pub(super) fn survey_lines(&mut self, lines: &[Line], features: &mut Vec<Feature>) -> Result<(), Error> {
+        features.resize_with(lines.len(), Feature::default);
+        for (line, feature) in lines.iter().zip(features) {
+            let (length, width) = (line.length(), f64::from(line.width));
+            let [first, last] = [line.points.first(), line.points.last()].map(|end| end.copied().unwrap_or_default());
+            let azimuth = self.compass.azimuth((last.1 - first.1).atan2(last.0 - first.0));
+            let (centre, area, score) = (halfway(line), length * width, line.score);
+            let measures = Measures { centre, length, width, area, azimuth, score, ..Measures::default() };
+            self.fill(feature, line.points.iter().copied(), measures)?;
+            // A line is final only with the tile of its lowest point, when the blocks above may be closed.
+            feature.anchor = line.points.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        }
+        Ok(())
+    }
+
+    pub(super) fn survey_junctions(
+        &mut self,
+        junctions: &[Junction],
+        features: &mut Vec<Feature>,
+    ) -> Result<(), Error> {
+        features.resize_with(junctions.len(), Feature::default);
+        junctions.iter().zip(features).try_for_each(|(&Junction { x, y, degree, .. }, feature)| {
+            self.fill(feature, [(x, y)].into_iter(), Measures { centre: (x, y), degree, ..Measures::default() })
+        })
+    }
+
+    /// Takes points and a centre of the working grid. The same point always gives the same coordinates.
+    fn fill(
+        &mut self,
+        feature: &mut Feature,
+        points: impl Iterator<Item = Point>,
+        measures: Measures,
+    ) -> Result<(), Error> {
+        let (scale, placed) = (10f64.powi(self.places), &mut feature.points);
+        placed.clear();
+        placed.extend(points.chain([measures.centre]).map(|point| self.to_map.apply(point)));
+        self.projection.apply(placed)?;
+        placed.iter_mut().for_each(|(x, y)| (*x, *y) = ((*x * scale).round() / scale, (*y * scale).round() / scale));
+        self.count += 1;
+        (feature.id, feature.kind, feature.anchor) = (self.count, self.kind, measures.centre);
+        let (centre, PixelSize { metres, input_pixels, .. }) = (placed.pop().unwrap_or_default(), self.pixel);
+        let measures = Measures { centre, metres, input_pixels, ..measures };
+        feature.values.clear();
+        feature.values.extend(self.fields.iter().map(|field| (field.value)(&measures)));
+        Ok(())
+    }
+}
+
+/// The point half way along a line.
+fn halfway(line: &Line) -> Point {
+    let mut left = line.length() / 2.0;
+    for &[(x, y), (next_x, next_y)] in line.points.array_windows() {
+        let length = (next_x - x).hypot(next_y - y);
+        if left < length {
+            return (x + (next_x - x) * left / length, y + (next_y - y) * left / length);
+        }
+        left -= length;
+    }
+    line.points.first().copied().unwrap_or_default()
 }

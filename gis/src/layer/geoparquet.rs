@@ -14,7 +14,8 @@ use parquet::schema::parser::parse_message_type;
 use serde_json::{Value, json};
 
 use super::Sink;
-use super::feature::{Feature, Schema};
+use super::feature::Feature;
+use super::schema::{Field, Kind, Schema};
 use crate::affine::{Point, bounds};
 
 /// About 16 MB.
@@ -29,6 +30,8 @@ struct Column {
 
 pub(super) struct GeoParquet {
     writer: SerializedFileWriter<File>,
+    kind: Kind,
+    fields: Vec<Field>,
     crs: Value,
     ids: Vec<i64>,
     columns: Vec<Column>,
@@ -49,7 +52,9 @@ impl GeoParquet {
             .transpose()
             .map_err(|error| error.to_string())?
             .unwrap_or(Value::Null);
-        let reals: String = schema.fields.iter().map(|field| format!("optional double {};", field.name)).collect();
+        let column =
+            |field: &Field| format!("optional {} {};", if field.whole { "int64" } else { "double" }, field.name);
+        let fields: String = schema.fields.iter().map(column).collect();
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_dictionary_enabled(false)
@@ -60,13 +65,14 @@ impl GeoParquet {
             ));
         let create = || {
             let columns = parse_message_type(&format!(
-                "message objects {{ required int64 id; {reals} required binary geometry; }}"
+                "message objects {{ required int64 id; {fields} required binary geometry; }}"
             ))?;
             SerializedFileWriter::new(File::create(file)?, Arc::new(columns), Arc::new(properties.build()))
         };
         let (writer, columns) =
             (create().map_err(|error| error.to_string())?, vec![Column::default(); schema.fields.len()]);
-        Ok(Self { writer, crs, ids: Vec::new(), columns, outlines: Vec::new(), count: 0, bounds: None })
+        let (kind, fields) = (schema.kind, schema.fields.clone());
+        Ok(Self { writer, kind, fields, crs, ids: Vec::new(), columns, outlines: Vec::new(), count: 0, bounds: None })
     }
 
     /// The rows that are in memory.
@@ -101,8 +107,13 @@ impl GeoParquet {
         let mut flush = || {
             let mut group = self.writer.next_row_group()?;
             write::<Int64Type>(&mut group, &std::mem::take(&mut self.ids), None)?;
-            for Column { values, present } in self.columns.iter_mut().map(std::mem::take) {
-                write::<DoubleType>(&mut group, &values, Some(&present))?;
+            for (Column { values, present }, field) in self.columns.iter_mut().map(std::mem::take).zip(&self.fields) {
+                if field.whole {
+                    let values: Vec<_> = values.iter().map(|&value| value as i64).collect();
+                    write::<Int64Type>(&mut group, &values, Some(&present))?;
+                } else {
+                    write::<DoubleType>(&mut group, &values, Some(&present))?;
+                }
             }
             write::<ByteArrayType>(&mut group, &std::mem::take(&mut self.outlines), None)?;
             group.close().map(drop)
@@ -119,19 +130,25 @@ impl Sink for GeoParquet {
                 column.values.extend(value);
                 column.present.push(value.is_some().into());
             }
-            let mut outline = Vec::with_capacity(13 + 16 * feature.ring.len());
+            let mut outline = Vec::with_capacity(13 + 16 * feature.points.len());
             feature.encode_wkb(&mut outline);
             self.outlines.push(outline.into());
-            self.bounds =
-                Some(bounds(feature.ring.iter().copied().chain(self.bounds.into_iter().flat_map(<[Point; 2]>::from))));
+            self.bounds = Some(bounds(
+                feature.points.iter().copied().chain(self.bounds.into_iter().flat_map(<[Point; 2]>::from)),
+            ));
         }
         self.count += features.len() as u64;
         if self.buffered() >= ROWS_PER_GROUP { self.flush() } else { Ok(()) }
     }
 
+    fn annotate(&mut self, key: &str, text: &str) -> Result<bool, String> {
+        self.writer.append_key_value_metadata(KeyValue::new(key.to_owned(), text.to_owned()));
+        Ok(true)
+    }
+
     fn close(mut self: Box<Self>) -> Result<(), String> {
         self.flush()?;
-        let mut geometry = json!({"encoding": "WKB", "geometry_types": ["Polygon"], "orientation": "counterclockwise", "crs": self.crs});
+        let mut geometry = json!({"encoding": "WKB", "geometry_types": [self.kind.geometry()], "orientation": "counterclockwise", "crs": self.crs});
         self.bbox().into_iter().for_each(|bbox| geometry["bbox"] = json!(bbox));
         let geo = json!({"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": geometry}});
         self.writer.append_key_value_metadata(KeyValue::new("geo".to_owned(), geo.to_string()));

@@ -1,21 +1,27 @@
-//! Objects out, as a vector layer in the input's coordinates.
+//! Objects or lines out, as a vector layer in the input's coordinates.
 
 mod blocks;
 mod feature;
 mod geoparquet;
+mod network;
 mod ogr;
+mod schema;
 mod text;
 
 use std::path::{Path, PathBuf};
 
 use stipple_engine::Object;
+use stipple_engine::network::Line;
 
+use crate::results::{GROUND_KEY, Ground, ground_beside};
 use crate::staging::Staging;
 use crate::{Error, Scene, check_destination};
 use blocks::Blocks;
 pub(crate) use blocks::{INDEX, is_block_file};
-use feature::{Feature, Schema, Surveyor};
+use feature::{Feature, Surveyor};
 use geoparquet::GeoParquet;
+pub use network::NetworkWriter;
+use schema::{Kind, Schema};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Format {
@@ -39,8 +45,31 @@ const ENDINGS: [(&str, Format); 6] = [
 
 /// An open file of one format. Its errors are causes, without the path.
 trait Sink {
+    /// The features are all of one kind.
     fn write(&mut self, features: &[Feature]) -> Result<(), String>;
+
+    /// Stores a text in the file, and says whether the format has room for it.
+    fn annotate(&mut self, _key: &str, _text: &str) -> Result<bool, String> {
+        Ok(false)
+    }
+
     fn close(self: Box<Self>) -> Result<(), String>;
+}
+
+/// A file of the layers that the format can hold: all in a GeoPackage, and else the first.
+fn open(
+    file: &Path,
+    format: Format,
+    schemas: &[Schema],
+    provenance: &[(&str, String)],
+) -> Result<Box<dyn Sink>, String> {
+    match format {
+        Format::GeoJson => text::geojson(file, &schemas[0]),
+        Format::Csv => text::csv(file, &schemas[0]),
+        Format::GeoParquet | Format::Blocks => Ok(Box::new(GeoParquet::create(file, &schemas[0], provenance)?)),
+        Format::GeoPackage => ogr::create(file, format, schemas, provenance),
+        Format::FlatGeobuf | Format::Shapefile => ogr::create(file, format, &schemas[..1], provenance),
+    }
 }
 
 /// Where a layer is to go.
@@ -75,32 +104,47 @@ impl LayerTarget {
         }
     }
 
-    /// Indexes and journals of an earlier output at the same place.
-    fn outdated(&self) -> Vec<PathBuf> {
-        match self.format {
+    /// The most objects that the format can hold, if it has a limit.
+    pub fn capacity(&self) -> Option<u64> {
+        // A Shapefile's parts stop at 2 GiB, and an outline takes 456 bytes.
+        (self.format == Format::Shapefile).then_some(4_700_000)
+    }
+
+    /// Indexes, journals and the record of the ground of an earlier output at the same place.
+    pub(crate) fn outdated(&self) -> Vec<PathBuf> {
+        let mut files: Vec<PathBuf> = match self.format {
             Format::Shapefile => {
                 ["prj", "qix", "sbn", "sbx"].map(|ending| Path::new(&self.path).with_extension(ending)).into()
             }
             Format::GeoPackage => {
                 ["wal", "shm", "journal"].map(|ending| format!("{}-{ending}", self.path).into()).into()
             }
+            Format::Blocks => return Vec::new(),
             _ => Vec::new(),
-        }
+        };
+        files.push(ground_beside(&self.path).into());
+        files
     }
-}
 
-enum Files {
-    One(Box<dyn Sink>),
-    Blocks(Blocks),
+    fn schema(&self, scene: &Scene, name: &str, kind: Kind) -> Result<Schema, Error> {
+        crate::setup::ensure();
+        let mut schema = Schema::of(scene, name, kind)?;
+        if self.format == Format::GeoJson && schema.crs.is_some() && schema.authority().is_none() {
+            // GeoJSON can name a system only by its code.
+            schema.crs = Some(crate::crs::from_epsg(4326)?);
+        }
+        Ok(schema)
+    }
 }
 
 /// Writes objects as they come, numbered from 1. Nothing shows at the target until it is finished.
 pub struct LayerWriter {
     surveyor: Surveyor,
     features: Vec<Feature>,
-    files: Files,
+    files: Box<dyn Sink>,
     staging: Staging,
     target: LayerTarget,
+    outdated: Vec<PathBuf>,
 }
 
 impl LayerWriter {
@@ -111,58 +155,78 @@ impl LayerWriter {
         name: &str,
         provenance: &[(&str, String)],
     ) -> Result<Self, Error> {
-        crate::setup::ensure();
+        Self::of(target, scene, &[target.schema(scene, name, Kind::Object)?], provenance)
+    }
+
+    /// Starts a layer of lines with no junctions.
+    pub(crate) fn of_lines(target: &LayerTarget, scene: &Scene, name: &str) -> Result<Self, Error> {
+        Self::of(target, scene, &[target.schema(scene, name, Kind::Line)?], &[])
+    }
+
+    fn of(
+        target: &LayerTarget,
+        scene: &Scene,
+        schemas: &[Schema],
+        provenance: &[(&str, String)],
+    ) -> Result<Self, Error> {
         let staging = Staging::new(&target.path, target.overwrite)?;
-        let mut schema = Schema::of(scene, name)?;
-        if target.format == Format::GeoJson && schema.crs.is_some() && schema.authority().is_none() {
-            // GeoJSON can name a system only by its code.
-            schema.crs = Some(crate::crs::from_epsg(4326)?);
-        }
-        let file = staging.file();
         let files = match target.format {
-            Format::GeoJson => text::geojson(&file, &schema).map(Files::One),
-            Format::Csv => text::csv(&file, &schema).map(Files::One),
-            Format::GeoParquet => GeoParquet::create(&file, &schema, provenance).map(|sink| Files::One(Box::new(sink))),
-            Format::Blocks => Blocks::create(&file, scene.extent(), &schema, provenance).map(Files::Blocks),
-            format => ogr::create(&file, format, &schema, provenance).map(Files::One),
+            Format::Blocks => Blocks::create(&staging.file(), scene.extent(), &schemas[0], provenance)
+                .map(|blocks| Box::new(blocks) as _),
+            format => open(&staging.file(), format, schemas, provenance),
         };
-        let files = files.map_err(|cause| Error::writing(&target.path, cause))?;
         Ok(Self {
-            surveyor: Surveyor::new(scene, &schema)?,
+            files: files.map_err(|cause| Error::writing(&target.path, cause))?,
+            surveyor: Surveyor::new(scene, &schemas[0])?,
             features: Vec::new(),
-            files,
             staging,
             target: target.clone(),
+            outdated: target.outdated(),
         })
     }
 
     /// Appends objects of the working grid.
     pub fn write(&mut self, objects: &[Object]) -> Result<(), Error> {
-        /// A Shapefile's parts stop at 2 GiB, and an outline takes 456 bytes.
-        const MOST_IN_SHAPEFILE: u64 = 4_700_000;
-        if self.target.format == Format::Shapefile && self.surveyor.count() + objects.len() as u64 > MOST_IN_SHAPEFILE {
+        self.write_all(objects, Surveyor::survey)
+    }
+
+    pub(crate) fn write_lines(&mut self, lines: &[Line]) -> Result<(), Error> {
+        self.write_all(lines, Surveyor::survey_lines)
+    }
+
+    fn write_all<T>(
+        &mut self,
+        items: &[T],
+        survey: impl Fn(&mut Surveyor, &[T], &mut Vec<Feature>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if let Some(most) = self.target.capacity().filter(|&most| self.surveyor.count() + items.len() as u64 > most) {
             return Err(Error::Input(format!(
-                "a Shapefile cannot hold over {MOST_IN_SHAPEFILE} objects; write a .gpkg or .fgb instead"
+                "a Shapefile cannot hold over {most} objects; write a .gpkg or .fgb instead"
             )));
         }
-        for batch in objects.chunks(1024) {
-            self.surveyor.survey(batch, &mut self.features)?;
-            let written = match &mut self.files {
-                Files::One(sink) => sink.write(&self.features),
-                Files::Blocks(blocks) => blocks.write(batch, &self.features),
-            };
-            written.map_err(|cause| Error::writing(&self.target.path, cause))?;
+        for batch in items.chunks(1024) {
+            survey(&mut self.surveyor, batch, &mut self.features)?;
+            self.files.write(&self.features).map_err(|cause| Error::writing(&self.target.path, cause))?;
+        }
+        Ok(())
+    }
+
+    /// Stores the ground that was observed: in the layer's metadata, or in a file beside it.
+    pub fn record_ground(&mut self, ground: &Ground) -> Result<(), Error> {
+        /// In bytes. Every reader loads a file's metadata, so a longer text goes beside it.
+        const LONGEST_INSIDE: usize = 8 << 20;
+        let (text, failed) = (ground.to_json(), |cause: String| Error::writing(&self.target.path, cause));
+        let fits = text.len() <= LONGEST_INSIDE || self.target.format == Format::Blocks;
+        if !(fits && self.files.annotate(GROUND_KEY, &text).map_err(failed)?) {
+            let beside = ground_beside(&self.staging.file().to_string_lossy());
+            std::fs::write(beside, text).map_err(|error| failed(error.to_string()))?;
         }
         Ok(())
     }
 
     /// Closes the layer and moves it into place.
     pub fn finish(self) -> Result<(), Error> {
-        let closed = match self.files {
-            Files::One(sink) => sink.close(),
-            Files::Blocks(blocks) => blocks.close(),
-        };
-        closed.map_err(|cause| Error::writing(&self.target.path, cause))?;
-        self.staging.publish(&self.target.outdated())
+        self.files.close().map_err(|cause| Error::writing(&self.target.path, cause))?;
+        self.staging.publish(&self.outdated)
     }
 }

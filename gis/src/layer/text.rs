@@ -6,7 +6,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::Sink;
-use super::feature::{Feature, Field, Schema};
+use super::feature::Feature;
+use super::schema::{Field, Kind, Schema};
 
 type Out = BufWriter<File>;
 
@@ -46,16 +47,18 @@ fn geojson_row(out: &mut Out, fields: &[Field], feature: &Feature, first: bool) 
     write!(out, "{}\n{{\"type\":\"Feature\",\"properties\":{{\"id\":{}", if first { "" } else { "," }, feature.id)?;
     for (field, value) in fields.iter().zip(&feature.values) {
         match value {
+            Some(value) if field.whole => write!(out, r#","{}":{value}"#, field.name)?,
             // Debug keeps the decimal point, by which readers tell reals from integers.
             Some(value) => write!(out, r#","{}":{value:?}"#, field.name)?,
             None => write!(out, r#","{}":null"#, field.name)?,
         }
     }
-    write!(out, r#"}},"geometry":{{"type":"Polygon","coordinates":[["#)?;
-    for (index, (x, y)) in feature.ring.iter().enumerate() {
+    let depth = feature.kind as usize - 1;
+    write!(out, r#"}},"geometry":{{"type":"{}","coordinates":{}"#, feature.kind.geometry(), &"[["[..depth])?;
+    for (index, (x, y)) in feature.points.iter().enumerate() {
         write!(out, "{}[{x},{y}]", if index == 0 { "" } else { "," })?;
     }
-    write!(out, "]]}}}}")
+    write!(out, "{}}}}}", &"]]"[..depth])
 }
 
 pub(super) fn csv(file: &Path, schema: &Schema) -> Result<Box<dyn Sink>, String> {
@@ -72,11 +75,16 @@ fn csv_row(out: &mut Out, _: &[Field], feature: &Feature, _: bool) -> io::Result
             None => write!(out, ",")?,
         }
     }
-    write!(out, ",\"POLYGON ((")?;
-    for (index, (x, y)) in feature.ring.iter().enumerate() {
+    let (opening, closing) = match feature.kind {
+        Kind::Junction => ("POINT (", ")"),
+        Kind::Line => ("LINESTRING (", ")"),
+        Kind::Object => ("POLYGON ((", "))"),
+    };
+    write!(out, ",\"{opening}")?;
+    for (index, (x, y)) in feature.points.iter().enumerate() {
         write!(out, "{}{x} {y}", if index == 0 { "" } else { "," })?;
     }
-    writeln!(out, "))\"")
+    writeln!(out, "{closing}\"")
 }
 
 impl Sink for Text {

@@ -2,16 +2,14 @@
 
 use gdal::Dataset;
 use gdal::errors::GdalError;
-use gdal::raster::RasterBand;
 use stipple_engine::{Band, Window};
 
+use super::collar;
 use super::handles::Handles;
+use super::stored::Stored;
 use crate::error::cause;
 use crate::scene::Raster;
 use crate::{Error, vsi};
-
-/// Values outside this range are fillers such as -9999 or -3.4e38, whether tagged or not.
-const PLAUSIBLE: std::ops::Range<f32> = -9000.0..1e30;
 
 /// Rasters are read in pieces of whole blocks, at least and at most this many pixels a side.
 const PIECE_SIDE: (usize, usize) = (256, 1024);
@@ -74,24 +72,29 @@ impl Source<'_> {
         }
     }
 
-    fn band<'d>(&self, dataset: &'d Dataset, index: usize) -> Result<RasterBand<'d>, GdalError> {
-        let band = dataset.rasterband(index + 1)?;
-        match self.overview {
-            Some(overview) => band.overview(overview),
-            None => Ok(band),
+    fn decode(&self, dataset: &Dataset, place: Window, piece: &mut Piece) -> Result<(), GdalError> {
+        let stored = Stored { dataset, encoding: self.raster.encoding, overview: self.overview };
+        for (&index, values) in self.bands.iter().zip(&mut piece.bands) {
+            stored.read(index, place, values)?;
         }
+        self.apply_tags(stored, place, piece)?;
+        if let Some(fill) = self.raster.collar {
+            let extent = Window::new(0, 0, self.size().0, self.size().1);
+            collar::remove(fill, (self.raster, stored), (extent, place), piece)?;
+        }
+        for (&index, values) in self.bands.iter().zip(&mut piece.bands) {
+            let (scale, offset) = (self.raster.bands[index].scale as f32, self.raster.bands[index].offset as f32);
+            values
+                .iter_mut()
+                .zip(&piece.valid)
+                .for_each(|(value, &valid)| *value = if valid > 0.0 { *value * scale + offset } else { 0.0 });
+        }
+        Ok(())
     }
 
-    fn decode(&self, dataset: &Dataset, place: Window, piece: &mut Piece) -> Result<(), GdalError> {
+    /// Sets the piece's validity by nodata, opacity and fillers.
+    fn apply_tags(&self, stored: Stored, place: Window, piece: &mut Piece) -> Result<(), GdalError> {
         let Piece { bands, valid, spare } = piece;
-        let read = |band: &RasterBand, values: &mut Vec<f32>| {
-            let size = (place.width, place.height);
-            values.resize(place.area(), 0.0);
-            band.read_into_slice((place.x as isize, place.y as isize), size, size, values, None)
-        };
-        for (&index, values) in self.bands.iter().zip(bands.iter_mut()) {
-            read(&self.band(dataset, index)?, values)?;
-        }
         let infos = &self.raster.bands;
         let imagery = || infos.iter().enumerate().filter(|(_, info)| info.role != Band::Alpha);
         // A pixel is missing only where all its bands are nodata: one saturated band is still data.
@@ -105,7 +108,7 @@ impl Source<'_> {
             }
             let values = match self.bands.iter().position(|&held| held == index) {
                 Some(place) => &bands[place],
-                None => read(&self.band(dataset, index)?, spare).map(|()| &*spare)?,
+                None => stored.read(index, place, spare).map(|()| &*spare)?,
             };
             let nodata = infos[index].nodata.unwrap_or(f32::NAN);
             valid
@@ -113,22 +116,22 @@ impl Source<'_> {
                 .zip(values)
                 .for_each(|(valid, &value)| *valid = if value == nodata { *valid } else { 1.0 });
         }
-        let alpha = self.raster.band(Band::Alpha).map(|index| self.band(dataset, index)).transpose()?;
-        let lead = self.band(dataset, 0)?;
-        let mask = self.raster.masked.then(|| lead.open_mask_band()).transpose()?;
-        for opacity in alpha.iter().chain(&mask) {
-            read(opacity, spare)?;
+        if let Some(alpha) = self.raster.band(Band::Alpha) {
+            stored.read(alpha, place, spare)?;
             keep_where(valid, spare, |opacity| opacity > 0.0);
         }
-        for (_, values) in self.bands.iter().zip(bands.iter()).filter(|(index, _)| infos[**index].signed) {
-            keep_where(valid, values, |value| PLAUSIBLE.contains(&value));
+        if self.raster.masked {
+            stored.read_mask(place, spare)?;
+            keep_where(valid, spare, |opacity| opacity > 0.0);
         }
-        for (&index, values) in self.bands.iter().zip(bands.iter_mut()) {
-            let (scale, offset) = (infos[index].scale as f32, infos[index].offset as f32);
-            values
-                .iter_mut()
-                .zip(&*valid)
-                .for_each(|(value, &valid)| *value = if valid > 0.0 { *value * scale + offset } else { 0.0 });
+        for (info, values) in self.bands.iter().map(|&index| &infos[index]).zip(bands.iter()) {
+            if info.signed {
+                keep_where(valid, values, |value| !info.is_filler(value));
+            }
+            // Colours cannot stand in for a missing height.
+            if let Some(nodata) = info.nodata.filter(|_| info.role == Band::Height) {
+                keep_where(valid, values, |value| value != nodata);
+            }
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 use gdal::Dataset;
 
-use crate::scene::{Raster, open_dataset};
+use crate::scene::Raster;
 use crate::{Error, vrt, vsi};
 
 /// Enough that threads seldom wait for each other, and far under the usual limit of 1,024 files.
@@ -51,34 +51,30 @@ impl Handles {
     }
 
     fn reopen(&self, index: usize, raster: &Raster) -> Result<Dataset, Error> {
-        let dataset = open_dataset(&raster.path)?;
+        let dataset = raster.open()?;
         check_unchanged(raster)?;
         let mut verified = self.verified_sources.lock().unwrap_or_else(PoisonError::into_inner);
         if dataset.raster_size() != raster.size
             || (!verified.contains(&index) && vrt::sources_stamp(&raster.path) != raster.sources_stamp)
         {
-            return Err(changed(raster));
+            return Err(changed(&raster.path));
         }
         verified.insert(index);
         Ok(dataset)
     }
 }
 
-/// Fails if the file is not the one that the job was planned on.
+/// Fails if a file is not the one that the job was planned on.
 pub(super) fn check_unchanged(raster: &Raster) -> Result<(), Error> {
-    match vsi::stamp(&raster.path) {
-        stamp if stamp == raster.stamp => Ok(()),
-        None => Err(Error::Storage(format!(
-            "{} is out of reach; restore it, then run again",
-            vsi::without_secrets(&raster.path)
-        ))),
-        Some(_) => Err(changed(raster)),
-    }
+    raster.stamps().try_for_each(|(path, planned)| match vsi::stamp(path) {
+        stamp if stamp == *planned => Ok(()),
+        None => {
+            Err(Error::Storage(format!("{} is out of reach; restore it, then run again", vsi::without_secrets(path))))
+        }
+        Some(_) => Err(changed(path)),
+    })
 }
 
-fn changed(raster: &Raster) -> Error {
-    Error::Input(format!(
-        "{} has changed since the job was planned; start the job again",
-        vsi::without_secrets(&raster.path)
-    ))
+fn changed(path: &str) -> Error {
+    Error::Input(format!("{} has changed since the job was planned; start the job again", vsi::without_secrets(path)))
 }

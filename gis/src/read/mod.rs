@@ -1,9 +1,16 @@
 //! Windows of a scene, read on the working grid.
 
 mod average;
+mod collar;
+mod coverage;
 mod decode;
 mod handles;
+mod holes;
+mod mask;
+mod outline;
 mod resample;
+mod stored;
+mod turn;
 
 use stipple_engine::{Band, Patch, Window};
 
@@ -11,8 +18,12 @@ use crate::affine::Affine;
 use crate::scene::Raster;
 use crate::{Error, Scene};
 use average::{Lattice, Planes};
+pub use coverage::{Coverage, enclosing};
 use decode::Source;
 use handles::Handles;
+use outline::Outline;
+pub(crate) use stored::{Encoding, Stored};
+use turn::Turn;
 
 const MIB: usize = 1 << 20;
 
@@ -21,6 +32,7 @@ const MIB: usize = 1 << 20;
 pub struct Reader {
     scene: Scene,
     handles: Handles,
+    coverage: Coverage,
 }
 
 impl Reader {
@@ -38,7 +50,7 @@ impl Reader {
         };
         let strips = scene.rasters.iter().map(|placed| strips(&placed.raster)).max().unwrap_or(0);
         crate::setup::cap_block_cache(strips.min(512 * MIB).max(32 * MIB + 8 * MIB * threads));
-        Self { scene, handles: Handles::new(threads) }
+        Self { coverage: Coverage::new(&scene), scene, handles: Handles::new(threads) }
     }
 
     /// The scene.
@@ -46,28 +58,46 @@ impl Reader {
         &self.scene
     }
 
-    /// The pixels of `window` in the bands of these roles; `None` if no raster lies there.
+    /// The pixels of `window` in the bands of these roles; `None` if no raster lies there, or
+    /// none of the area of interest.
     pub fn read(&self, window: Window, roles: &[Band]) -> Result<Option<Patch>, Error> {
+        if !self.coverage.touches(window) {
+            return Ok(None);
+        }
+        let planes = match roles.contains(&Band::Height) {
+            true => holes::filled(&self.mosaic(window.grown(holes::WIDEST as i64), roles)?, window),
+            false => self.mosaic(window, roles)?,
+        };
+        let patch = planes.into_patch(self.scene.pixel(), roles);
+        Ok(Some(match &self.coverage.outline {
+            Some(outline) => patch.with_area(&outline.edges(window)),
+            None => patch,
+        }))
+    }
+
+    fn mosaic(&self, window: Window, roles: &[Band]) -> Result<Planes, Error> {
+        let mut parts: Vec<_> = self.coverage.meeting(window).collect();
+        parts.sort_unstable_by_key(|(index, _)| *index);
         let mut mosaic = None;
-        for (index, placed) in self.scene.rasters.iter().enumerate() {
-            let part = placed.footprint().intersection(&window);
-            if part.area() == 0 {
-                continue;
-            }
-            let may_pass =
-                |error: &Error| matches!(error, Error::Storage(_)) || crate::vsi::is_remote(&placed.raster.path);
+        for parts in parts.chunk_by(|a, b| a.0 == b.0) {
+            let (index, held) = (parts[0].0, || parts.iter().map(|(_, part)| *part));
+            let (raster, part) = (&self.scene.rasters[index].raster, enclosing(held()).unwrap_or(window));
+            let may_pass = |error: &Error| matches!(error, Error::Storage(_)) || crate::vsi::is_remote(&raster.path);
             let read = || {
-                let planes = self.read_raster(index, &placed.raster, part, roles)?;
+                let planes = self.read_raster(index, raster, part, roles)?;
                 // Afterwards, so that a file rewritten during the read is caught too.
-                handles::check_unchanged(&placed.raster).map(|()| planes)
+                handles::check_unchanged(raster).map(|()| planes)
             };
-            let planes = crate::object_store::with_retries(may_pass, read)?;
+            let mut planes = crate::object_store::with_retries(may_pass, read)?;
+            if parts.len() > 1 {
+                planes.keep_only(held());
+            }
             match &mut mosaic {
                 None if part == window => mosaic = Some(planes),
                 _ => mosaic.get_or_insert_with(|| Planes::empty(window, roles.len())).fill_gaps_from(&planes),
             }
         }
-        Ok(mosaic.map(|planes| planes.into_patch(self.scene.pixel(), roles)))
+        Ok(mosaic.unwrap_or_else(|| Planes::empty(window, roles.len())))
     }
 
     fn read_raster(&self, index: usize, raster: &Raster, window: Window, roles: &[Band]) -> Result<Planes, Error> {
@@ -80,7 +110,9 @@ impl Reader {
         let mapping = resample::Mapping::new(grid, system, raster.to_map())?;
         let fineness = mapping.fineness(self.scene.rasters[index].footprint())?;
         let shrink = |size: &(usize, usize)| raster.size.0 as f64 / size.0 as f64;
-        let usable = raster.overviews.iter().enumerate().filter(|(_, size)| shrink(size) <= fineness * 1.001);
+        // An overview's own filter shows in the objects unless two of its pixels are averaged again.
+        let coarsest = 0.5 * fineness.0.min(fineness.1) * 1.001;
+        let usable = raster.overviews.iter().enumerate().filter(|(_, size)| shrink(size) <= coarsest);
         source.overview = usable.min_by_key(|(_, size)| size.0).map(|(overview, _)| overview);
 
         let (width, height) = source.size();
@@ -88,9 +120,15 @@ impl Reader {
             Affine::scaling((width as f64 / raster.size.0 as f64, height as f64 / raster.size.1 as f64), (0.0, 0.0));
         let same_system = system == grid.system.as_deref();
         let direct = to_level.after(&raster.to_map().inverse()).after(&grid.transform);
-        match Lattice::of(&direct, self.scene.rasters[index].footprint()).filter(|_| same_system) {
-            Some(lattice) => average::read(&source, lattice, window),
-            None => resample::read(&source, &mapping, &to_level, fineness / shrink(&(width, height)), window),
+        let turn = Turn::of(&direct);
+        match Lattice::of(&turn.map(&direct), turn.window(self.scene.rasters[index].footprint()))
+            .filter(|_| same_system)
+        {
+            Some(lattice) if turn.is_none() => average::read(&source, lattice, window),
+            Some(lattice) => {
+                Ok(average::read(&source, lattice, turn.window(window))?.rearranged(window, |x, y| turn.pixel(x, y)))
+            }
+            None => resample::read(&source, &mapping, &to_level, to_level.apply(fineness), window),
         }
     }
 }

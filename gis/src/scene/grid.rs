@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use stipple_engine::{PixelSize, Window};
 
-use super::Raster;
+use super::{Placed, Raster};
 use crate::Error;
 use crate::affine::{Affine, Point, bounds};
 use crate::crs::{Ground, Projection};
@@ -13,10 +13,10 @@ use crate::crs::{Ground, Projection};
 const TOLERANCE: f64 = 0.01;
 
 /// The equator at 40 cm.
-const LARGEST_SIDE: f64 = 1e8;
+pub(super) const LARGEST_SIDE: f64 = 1e8;
 
 /// Twenty times France at 50 cm.
-const LARGEST_AREA: f64 = 5e13;
+pub(super) const LARGEST_AREA: f64 = 5e13;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Grid {
@@ -71,9 +71,8 @@ impl Grid {
         let system = systems.first().cloned();
         let ground = system.as_deref().map(Ground::new).transpose()?;
 
-        let own = finest.to_map();
-        let (low, high) =
-            bounds(boxes(rasters, systems, system.as_deref(), &own)?.into_iter().flat_map(<[_; 2]>::from));
+        let own = upright(finest.to_map());
+        let (low, high) = Boxes::new(systems, system.as_deref(), &own)?.around_all(rasters)?;
         let middle = (0.5 * (low.0 + high.0), 0.5 * (low.1 + high.1));
         let cell = Cell::at(ground.as_ref(), &own, middle)?;
         let corners = [low, high, (low.0, high.1), (high.0, low.1)];
@@ -99,8 +98,7 @@ impl Grid {
             .filter(|&nominal| even && close(nominal, side));
         let pixel = PixelSize::of_input(finest.transform.map(|_| nominal.unwrap_or(side)));
 
-        let (low, high) =
-            bounds(boxes(rasters, systems, system.as_deref(), &transform)?.into_iter().flat_map(<[_; 2]>::from));
+        let (low, high) = Boxes::new(systems, system.as_deref(), &transform)?.around_all(rasters)?;
         let (width, height) = (high.0 - low.0, high.1 - low.1);
         if !(width <= LARGEST_SIDE && height <= LARGEST_SIDE && width * height <= LARGEST_AREA && side.is_normal()) {
             return Err(Error::Input(format!(
@@ -112,53 +110,102 @@ impl Grid {
         Ok(Self { system, transform, width: width as usize, height: height as usize, pixel })
     }
 
-    pub(super) fn coarsened(&self, factor: usize) -> Self {
+    /// The same ground from the same corner, on pixels `ratio` times as large.
+    pub(super) fn rescaled(&self, ratio: f64) -> Self {
+        let count = |side: usize| ((side as f64 / ratio - 1e-9).ceil() as usize).max(1);
         Self {
             system: self.system.clone(),
-            transform: self.transform.after(&Affine::scaling((factor as f64, factor as f64), (0.0, 0.0))),
-            width: self.width.div_ceil(factor),
-            height: self.height.div_ceil(factor),
-            pixel: self.pixel.times(factor),
+            transform: self.transform.after(&Affine::scaling((ratio, ratio), (0.0, 0.0))),
+            width: count(self.width),
+            height: count(self.height),
+            pixel: self.pixel.scaled(ratio),
         }
     }
 
-    pub(super) fn footprints(&self, rasters: &[Raster], systems: &[String]) -> Result<Vec<Window>, Error> {
-        let window =
-            |(low, high): (Point, Point)| Window::between(low.0 as i64, low.1 as i64, high.0 as i64, high.1 as i64);
-        let extent = Window::new(0, 0, self.width, self.height);
-        let boxes = boxes(rasters, systems, self.system.as_deref(), &self.transform)?;
-        Ok(boxes.into_iter().map(|corners| window(corners).intersection(&extent)).collect())
+    /// Whether each pixel is as large as a whole block of those of each raster in the first system.
+    pub(super) fn is_made_of(&self, rasters: &[Raster], systems: &[String]) -> bool {
+        let fits = |raster: &Raster| {
+            let [_, a, b, _, c, d] = raster.to_map().inverse().after(&self.transform).0;
+            [a.hypot(b), c.hypot(d)].into_iter().all(|count| close(count, count.round()))
+        };
+        self.system.as_ref() == systems.first()
+            && rasters.iter().filter(|raster| raster.system == rasters[0].system).all(fits)
+    }
+
+    /// The same pixels, within a window.
+    pub(super) fn cropped(&self, window: Window) -> Self {
+        let transform = self.transform.after(&Affine::scaling((1.0, 1.0), (window.x as f64, window.y as f64)));
+        Self { transform, width: window.width, height: window.height, ..self.clone() }
+    }
+
+    /// Each raster, with the boxes that it and its parts take up.
+    pub(super) fn place(&self, rasters: Vec<Raster>, systems: &[String]) -> Result<Vec<Placed>, Error> {
+        let (lattice, extent) =
+            (Boxes::new(systems, self.system.as_deref(), &self.transform)?, Window::new(0, 0, self.width, self.height));
+        let placed = |raster: Raster| {
+            let around = |part: &[usize; 4]| {
+                let (low, high) = lattice.around(&raster, *part)?;
+                let at = |value: f64| value.clamp(-1.0, 1e12) as i64;
+                let window = Window::between(at(low.0), at(low.1), at(high.0), at(high.1)).intersection(&extent);
+                Ok::<_, Error>([window.x, window.y, window.right(), window.bottom()])
+            };
+            let held = raster.held.as_ref().map(|held| held.iter().map(around).collect()).transpose()?;
+            Ok(Placed { footprint: around(&[0, 0, raster.size.0, raster.size.1])?, held, raster })
+        };
+        rasters.into_iter().map(placed).collect()
     }
 }
 
-/// The box of whole pixels around each raster, on the lattice that `transform` lays over `system`.
-fn boxes(
-    rasters: &[Raster],
-    systems: &[String],
-    system: Option<&str>,
-    transform: &Affine,
-) -> Result<Vec<(Point, Point)>, Error> {
-    /// Of a pixel: less than this is rounding in the georeference.
-    const SLIVER: f64 = 0.01;
-    let projections =
-        systems.iter().map(|from| Projection::between(Some(from), system)).collect::<Result<Vec<_>, _>>()?;
-    let to_pixels = transform.inverse();
-    let around = |raster: &Raster| {
-        let at = |step: usize, size: usize| step as f64 / 4.0 * size as f64;
+/// The same pixels with north up and east to the right, if turning over or by right angles gives that.
+/// Then the objects do not depend on the order in which a file stores its pixels.
+fn upright(map: Affine) -> Affine {
+    let [x, a, b, y, c, d] = map.0;
+    let is_slight = |small: f64, large: f64| small.abs() < 1e-9 * large.abs();
+    if is_slight(b, a) && is_slight(c, d) {
+        Affine([x, a.abs(), 0.0, y, 0.0, -d.abs()])
+    } else if is_slight(a, b) && is_slight(d, c) {
+        Affine([x, b.abs(), 0.0, y, 0.0, -c.abs()])
+    } else if map.determinant() > 0.0 {
+        Affine([x, a, -b, y, c, -d])
+    } else {
+        map
+    }
+}
+
+/// Finds boxes of whole pixels on the lattice that a transform lays over a system.
+struct Boxes {
+    /// From each of the rasters' systems.
+    projections: Vec<Projection>,
+    to_pixels: Affine,
+}
+
+impl Boxes {
+    fn new(systems: &[String], system: Option<&str>, transform: &Affine) -> Result<Self, Error> {
+        let projections = systems.iter().map(|from| Projection::between(Some(from), system));
+        Ok(Self { projections: projections.collect::<Result<_, _>>()?, to_pixels: transform.inverse() })
+    }
+
+    fn around(&self, raster: &Raster, [left, top, right, bottom]: [usize; 4]) -> Result<(Point, Point), Error> {
+        /// Of a pixel: less than this is rounding in the georeference.
+        const SLIVER: f64 = 0.01;
+        let at = |step: usize, from: usize, to: usize| from as f64 + step as f64 / 4.0 * (to - from) as f64;
         let mut points: [Point; 25] =
-            std::array::from_fn(|i| raster.to_map().apply((at(i % 5, raster.size.0), at(i / 5, raster.size.1))));
-        raster.system.map_or(Ok(()), |index| projections[index].apply(&mut points))?;
-        let (low, high) = bounds(points.map(|point| to_pixels.apply(point)));
+            std::array::from_fn(|i| raster.to_map().apply((at(i % 5, left, right), at(i / 5, top, bottom))));
+        raster.system.map_or(Ok(()), |index| self.projections[index].apply(&mut points))?;
+        let (low, high) = bounds(points.map(|point| self.to_pixels.apply(point)));
         Ok((((low.0 + SLIVER).floor(), (low.1 + SLIVER).floor()), ((high.0 - SLIVER).ceil(), (high.1 - SLIVER).ceil())))
-    };
-    rasters.iter().map(around).collect()
+    }
+
+    fn around_all(&self, rasters: &[Raster]) -> Result<(Point, Point), Error> {
+        let each = rasters.iter().map(|raster| self.around(raster, [0, 0, raster.size.0, raster.size.1]));
+        Ok(bounds(each.collect::<Result<Vec<_>, _>>()?.into_iter().flat_map(<[_; 2]>::from)))
+    }
 }
 
 fn check_georeference(rasters: &[Raster], assumptions: &mut Vec<String>) -> Result<(), Error> {
     let first = &rasters[0];
-    let unplaced = |raster: &&Raster| {
-        raster.transform.is_none() || (raster.system.is_none() && rasters.iter().any(|other| other.system.is_some()))
-    };
+    let any_system = rasters.iter().any(|raster| raster.system.is_some());
+    let unplaced = |raster: &&Raster| raster.transform.is_none() || (raster.system.is_none() && any_system);
     if let Some(raster) = rasters.iter().find(unplaced).filter(|_| rasters.len() > 1) {
         return Err(Error::Input(format!(
             "{} has no georeference or no coordinate system, so it has no place among the other rasters; run it alone",

@@ -1,126 +1,106 @@
 //! Rasters as one scene on a working grid. A scene is plain data that any process can read from.
 
+mod area;
+mod band_files;
+mod collar;
+mod facts;
 mod grid;
+mod header;
+mod holdings;
+mod inputs;
+mod listing;
+mod mosaic;
+mod probe;
 mod raster;
 mod roles;
+mod trim;
+mod unchecked;
 
 use serde::{Deserialize, Serialize};
-use stipple_engine::{Band, PixelSize, SizeRange, Window};
+use stipple_engine::{Band, PixelSize, Window};
 
 use crate::Error;
+pub(crate) use area::Area;
+pub(crate) use collar::Collar;
 pub(crate) use grid::Grid;
+use header::{Header, Hints};
+pub use inputs::Inputs;
+use mosaic::Mosaic;
 pub(crate) use raster::{Raster, open_dataset};
-
-pub(crate) const RASTER_ENDINGS: [&str; 8] = ["tif", "tiff", "jp2", "vrt", "img", "png", "jpg", "jpeg"];
-
-/// Rasters that have been opened and placed, before the size of the objects sets the working grid.
-#[derive(Debug, Clone)]
-pub struct Inputs {
-    rasters: Vec<Raster>,
-    systems: Vec<String>,
-    /// At the resolution of the finest raster.
-    grid: Grid,
-    assumptions: Vec<String>,
-}
-
-impl Inputs {
-    /// The rasters that `paths` name, as absolute paths. A folder stands for the rasters in it.
-    pub fn list(paths: &[String]) -> Result<Vec<String>, Error> {
-        crate::setup::ensure();
-        crate::object_store::forget();
-        let mut listed = Vec::new();
-        for path in paths {
-            let path = crate::absolute(path)?;
-            let is_folder =
-                std::path::Path::new(&path).is_dir() || (path.starts_with("/vsis3/") && path.ends_with('/'));
-            if !is_folder {
-                listed.push(path);
-                continue;
-            }
-            let entries = gdal::vsi::read_dir(&path, false).unwrap_or_default();
-            let is_raster = |name: &String| {
-                RASTER_ENDINGS.iter().any(|ending| name.to_lowercase().ends_with(&format!(".{ending}")))
-            };
-            let names = entries.iter().filter_map(|name| name.to_str()).filter(|name| !name.starts_with('.'));
-            let mut inside: Vec<_> =
-                names.map(|name| format!("{}/{name}", path.trim_end_matches('/'))).filter(is_raster).collect();
-            if inside.is_empty() {
-                return Err(Error::Input(format!("the folder {path} holds no rasters; name the files themselves")));
-            }
-            inside.sort();
-            listed.append(&mut inside);
-        }
-        Ok(listed)
-    }
-
-    /// Reads the headers of rasters that make one mosaic. `bands` overrides the roles of their bands.
-    pub fn open(paths: &[String], bands: Option<&[Band]>) -> Result<Self, Error> {
-        let (mut rasters, mut systems, mut assumptions) = (Vec::<Raster>::new(), Vec::new(), Vec::new());
-        for path in Self::list(paths)? {
-            // GDAL reports a stalled reply as a missing or unknown file.
-            let open = || Raster::open(&path, bands, rasters.first(), &mut systems, &mut assumptions);
-            rasters.push(crate::object_store::with_retries(|_| crate::vsi::is_remote(&path), open)?);
-        }
-        let Some(first) = rasters.first() else {
-            return Err(Error::Input("no raster was given; name at least one".to_owned()));
-        };
-        if let Some(odd) = rasters.iter().find(|raster| !first.roles().all(|role| raster.band(role).is_some())) {
-            return Err(Error::Input(format!(
-                "{} lacks bands that {} has, so they are not one scene; run them separately",
-                odd.path, first.path
-            )));
-        }
-        let grid = Grid::covering(&rasters, &systems, &mut assumptions)?;
-        Ok(Self { rasters, systems, grid, assumptions })
-    }
-
-    /// The size of the finest pixels.
-    pub fn pixel(&self) -> PixelSize {
-        self.grid.pixel
-    }
-
-    /// What had to be guessed, a sentence each.
-    pub fn assumptions(&self) -> &[String] {
-        &self.assumptions
-    }
-
-    /// The scene on the coarsest grid that still shows the smallest of these objects well.
-    pub fn scene(&self, sizes: SizeRange) -> Result<Scene, Error> {
-        let grid = self.grid.coarsened(sizes.coarsening(self.grid.pixel)?);
-        let footprints = grid.footprints(&self.rasters, &self.systems)?;
-        let rasters = self.rasters.iter().cloned().zip(footprints).map(|(raster, window)| Placed::new(raster, window));
-        Ok(Scene { rasters: rasters.collect(), systems: self.systems.clone(), grid })
-    }
-}
 
 /// A raster and the box that it takes up on the working grid.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Placed {
     pub(crate) raster: Raster,
     footprint: [i64; 4],
+    /// The same for the raster's `held` boxes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    held: Option<Vec<[i64; 4]>>,
+}
+
+fn window(&[left, top, right, bottom]: &[i64; 4]) -> Window {
+    Window::between(left, top, right, bottom)
 }
 
 impl Placed {
-    fn new(raster: Raster, window: Window) -> Self {
-        Self { raster, footprint: [window.x, window.y, window.right(), window.bottom()] }
+    pub(crate) fn footprint(&self) -> Window {
+        window(&self.footprint)
     }
 
-    pub(crate) fn footprint(&self) -> Window {
-        let [left, top, right, bottom] = self.footprint;
-        Window::between(left, top, right, bottom)
+    /// The boxes in which it may hold data.
+    pub(crate) fn held(&self) -> impl Iterator<Item = Window> {
+        self.held
+            .as_deref()
+            .unwrap_or(std::slice::from_ref(&self.footprint))
+            .iter()
+            .map(window)
+            .filter(|held| held.area() > 0)
     }
 }
 
 /// A mosaic on its working grid. Where rasters overlap, the first with data wins.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "unchecked::Unchecked")]
 pub struct Scene {
     pub(crate) rasters: Vec<Placed>,
     /// The rasters' coordinate systems in WKT. The first is that of the results.
     pub(crate) systems: Vec<String>,
     pub(crate) grid: Grid,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) area: Option<Area>,
 }
 
 impl Scene {
+    fn new(rasters: Vec<Raster>, systems: Vec<String>, grid: Grid) -> Result<Self, Error> {
+        Ok(Self { rasters: grid.place(rasters, &systems)?, systems, grid, area: None })
+    }
+
+    /// The same ground from the same corner, on pixels `ratio` times as large, and with no area of interest.
+    pub fn rescaled(&self, ratio: f64) -> Result<Self, Error> {
+        let rasters = self.rasters.iter().map(|placed| placed.raster.clone()).collect();
+        Self::new(rasters, self.systems.clone(), self.grid.rescaled(ratio))
+    }
+
+    /// The first band of another raster, as grey on this scene's working grid. Only its tags mark pixels as missing.
+    pub fn companion(&self, path: &str) -> Result<Self, Error> {
+        let path = crate::absolute(path)?;
+        // Read as heights are, since in those too black is data and a palette is for display.
+        let open = || Header::read(&path, None, Hints { given: Some(&[Band::Height]), first: None });
+        let Header { mut raster, system, .. } =
+            crate::object_store::with_retries(|_| crate::vsi::is_remote(&path), open)?;
+        let mut mosaic = Mosaic::default();
+        mosaic.systems.clone_from(&self.systems);
+        (raster.bands[0].role, raster.system) = (Band::Grey, system.map(|wkt| mosaic.system_index(wkt)).transpose()?);
+        let comparable = raster.transform.is_some() == self.pixel().metres.is_some();
+        let placed = Self::new(vec![raster], mosaic.systems, self.grid.clone()).ok();
+        placed.filter(|scene| comparable && scene.footprints().any(|footprint| footprint.area() > 0)).ok_or_else(|| {
+            Error::Input(format!(
+                "{} does not overlap the scene; check that it is the right file, and its georeference",
+                crate::without_secrets(&path)
+            ))
+        })
+    }
+
     /// All the pixels of the working grid.
     pub fn extent(&self) -> Window {
         Window::new(0, 0, self.grid.width, self.grid.height)
@@ -136,13 +116,18 @@ impl Scene {
         self.rasters.iter().take(1).flat_map(|placed| placed.raster.roles()).collect()
     }
 
-    /// The path of each raster.
+    /// The path of each file.
     pub fn paths(&self) -> impl Iterator<Item = &str> {
-        self.rasters.iter().map(|placed| placed.raster.path.as_str())
+        self.rasters.iter().flat_map(|placed| placed.raster.stamps()).map(|(path, _)| path.as_str())
     }
 
     /// The box that each raster takes up.
     pub fn footprints(&self) -> impl Iterator<Item = Window> {
         self.rasters.iter().map(Placed::footprint)
+    }
+
+    /// Boxes outside which there is no data. They may overlap.
+    pub fn boxes_of_data(&self) -> impl Iterator<Item = Window> {
+        self.rasters.iter().flat_map(Placed::held)
     }
 }

@@ -1,14 +1,15 @@
 //! The header of one raster file.
 
-use gdal::raster::GdalDataType;
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use serde::{Deserialize, Serialize};
 use stipple_engine::Band;
 
-use super::roles;
+use super::Collar;
+use super::band_files::BandFiles;
 use crate::affine::Affine;
 use crate::error::cause;
-use crate::{Error, crs, vsi};
+use crate::read::Encoding;
+use crate::{Error, vsi};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Raster {
@@ -29,6 +30,20 @@ pub(crate) struct Raster {
     pub(crate) block: (usize, usize),
     pub(crate) bytes_per_pixel: usize,
     pub(crate) overviews: Vec<(usize, usize)>,
+    #[serde(default, skip_serializing_if = "Encoding::is_plain")]
+    pub(crate) encoding: Encoding,
+    /// The untagged fill that counts as missing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) collar: Option<Collar>,
+    /// Left, top, right and bottom of the boxes outside which all is missing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) held: Option<Vec<[usize; 4]>>,
+    /// Whether it was enlarged by nearest neighbour.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) enlarged: bool,
+    /// The files that hold its other bands.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) files: Option<BandFiles>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -41,6 +56,17 @@ pub(crate) struct BandInfo {
     pub(crate) nodata: Option<f32>,
     /// Whether the type can hold NaN or a negative filler.
     pub(crate) signed: bool,
+}
+
+impl BandInfo {
+    pub(super) fn plain(role: Band) -> Self {
+        Self { role, scale: 1.0, offset: 0.0, nodata: None, signed: false }
+    }
+
+    /// Whether the value is NaN, or a filler such as -9999 or -3.4e38, whether tagged or not.
+    pub(crate) fn is_filler(&self, stored: f32) -> bool {
+        self.signed && !(-9000.0..1e30).contains(&stored)
+    }
 }
 
 pub(crate) fn open_dataset(path: &str) -> Result<Dataset, Error> {
@@ -70,75 +96,36 @@ pub(crate) fn open_dataset(path: &str) -> Result<Dataset, Error> {
 }
 
 impl Raster {
-    /// `first` is the mosaic's first raster, whose guesses hold for the others.
-    pub(super) fn open(
-        path: &str,
-        given: Option<&[Band]>,
-        first: Option<&Self>,
-        systems: &mut Vec<String>,
-        assumptions: &mut Vec<String>,
-    ) -> Result<Self, Error> {
-        let dataset = open_dataset(path)?;
-        let stamp = vsi::stamp(path);
-        let unreadable =
-            |error| Error::Input(format!("cannot read the header of {path}: {}; check the file", cause(&error)));
-        let bands = dataset.rasterbands().collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
-        let Some(lead) = bands.first() else {
-            return Err(Error::Input(format!(
-                "{path} has no bands; take the layer that you want out of it with gdal_translate"
-            )));
+    pub(crate) fn open(&self) -> Result<Dataset, Error> {
+        open_dataset(self.files.as_ref().map_or(&self.path, |files| &files.vrt))
+    }
+
+    /// The path and stamp of each of its files.
+    pub(crate) fn stamps(&self) -> impl Iterator<Item = (&String, &Option<String>)> {
+        let others = self.files.iter().flat_map(|files| &files.others);
+        [(&self.path, &self.stamp)].into_iter().chain(others.map(|(path, stamp)| (path, stamp)))
+    }
+
+    /// Whether a pixel with these stored values is missing by its nodata, its opacity or a filler.
+    pub(super) fn tags_as_missing(&self, values: &[f32]) -> bool {
+        let bands = || self.bands.iter().zip(values.iter().copied());
+        bands().any(|(band, value)| band.role == Band::Alpha && value <= 0.0)
+            || bands()
+                .all(|(band, value)| band.role == Band::Alpha || band.nodata == Some(value) || band.is_filler(value))
+    }
+
+    /// Whether a whole block with these stored values is missing.
+    pub(super) fn is_blank(&self, values: &[f32]) -> bool {
+        let is_fill = |collar: Collar| {
+            self.roles().filter_map(|role| values.get(self.band(role)?)).all(|&value| value == collar.fill)
         };
-        if lead.color_table().is_some() {
-            return Err(Error::Input(format!("{path} has a palette; expand it with `gdal_translate -expand rgb`")));
-        }
-        let roles = match (given, first) {
-            (Some(given), _) => roles::checked(given, &bands, path)?,
-            (None, Some(first)) if first.bands.len() == bands.len() && !roles::are_described(&bands) => {
-                first.bands.iter().map(|band| band.role).collect()
-            }
-            (None, Some(_)) => roles::guess(&bands).0,
-            (None, None) => {
-                let (roles, assumption) = roles::guess(&bands);
-                assumptions.extend(assumption);
-                roles
-            }
-        };
-        let info = |(band, role): (&gdal::raster::RasterBand, Band)| {
-            let unit = if role == Band::Height { roles::metres_in(&band.unit()).unwrap_or(1.0) } else { 1.0 };
-            BandInfo {
-                role,
-                scale: band.scale().filter(|scale| scale.is_normal()).unwrap_or(1.0) * unit,
-                offset: band.offset().filter(|offset| offset.is_finite()).unwrap_or(0.0) * unit,
-                nodata: band.no_data_value().map(|value| value as f32).filter(|value| value.is_finite()),
-                signed: !matches!(band.band_type(), GdalDataType::UInt8 | GdalDataType::UInt16),
-            }
-        };
-        let transform =
-            dataset.geo_transform().ok().map(Affine).filter(|transform| transform.0 != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
-        if transform.is_some_and(|transform| {
-            !transform.determinant().is_normal() || !transform.0.iter().all(|term| term.is_finite())
-        }) {
-            return Err(Error::Input(format!("{path} has pixels of no size; mend its georeference with gdal_edit.py")));
-        }
-        let wkt = dataset.projection();
-        let system = if transform.is_some() && !wkt.is_empty() { Some(system_index(wkt, systems)?) } else { None };
-        let flags = lead.mask_flags().map_err(unreadable)?;
-        let overviews = (0..lead.overview_count().unwrap_or(0) as usize).map_while(|index| lead.overview(index).ok());
-        // These formats decode from the top, so one handle must do it all.
-        let sequential = ["PNG", "JPEG"].contains(&dataset.driver().short_name().as_str());
-        Ok(Self {
-            path: path.to_owned(),
-            stamp,
-            sources_stamp: crate::vrt::sources_stamp(path),
-            size: dataset.raster_size(),
-            transform,
-            system,
-            masked: flags.is_per_dataset() && !flags.is_alpha(),
-            block: if sequential { dataset.raster_size() } else { lead.block_size() },
-            bytes_per_pixel: bands.len() * usize::from(lead.band_type().bytes()),
-            overviews: overviews.map(|overview| overview.size()).collect(),
-            bands: bands.iter().zip(roles).map(info).collect(),
-        })
+        self.tags_as_missing(values) || self.collar.is_some_and(is_fill)
+    }
+
+    /// Whether its edges are sure to hold data.
+    pub(super) fn is_whole(&self) -> bool {
+        !(self.masked || self.held.is_some() || self.collar.is_some_and(|collar| collar.reaches_edge))
+            && self.bands.iter().all(|band| band.role != Band::Alpha && band.nodata.is_none() && !band.signed)
     }
 
     /// The roles of the bands that hold imagery.
@@ -155,17 +142,4 @@ impl Raster {
     pub(crate) fn to_map(&self) -> Affine {
         self.transform.unwrap_or(Affine::scaling((1.0, -1.0), (0.0, 0.0)))
     }
-}
-
-fn system_index(wkt: String, systems: &mut Vec<String>) -> Result<usize, Error> {
-    if let Some(index) = systems.iter().position(|known| *known == wkt) {
-        return Ok(index);
-    }
-    for (index, known) in systems.iter().enumerate() {
-        if crs::parse(known)? == crs::parse(&wkt)? {
-            return Ok(index);
-        }
-    }
-    systems.push(wkt);
-    Ok(systems.len() - 1)
 }

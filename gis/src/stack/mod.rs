@@ -184,6 +184,13 @@ impl Stack {
             let stated = roles.is_some() || files[0].bands.iter().any(|band| band.role.is_some());
             return Ok(Self { finest, vrt: None, roles: stated.then_some(all_roles) });
         }
+        let has_palette = |file: &&Opened| file.dataset.rasterband(1).is_ok_and(|band| band.color_table().is_some());
+        if let Some(file) = opened.iter().find(has_palette).filter(|_| !all_roles.contains(&Band::Height)) {
+            return Err(Error::Input(format!(
+                "{} has a palette, so it cannot be joined with other files; expand it with `gdal_translate -expand rgb`",
+                vsi::without_secrets(file.path)
+            )));
+        }
         if let Some(mask) = mask {
             let opened = Opened::new(&mask.path)?;
             opened.dataset.rasterband(mask.band + 1).map_err(|error| opened.unreadable(&error))?;

@@ -1,5 +1,6 @@
 //! One run over a source.
 
+mod compare;
 mod inspect;
 mod step;
 
@@ -12,6 +13,7 @@ use stipple_gis::Confinement;
 use crate::ledger::Ledger;
 use crate::results::Results;
 use crate::{Filter, Outcome, Overrides, Report, source};
+pub(crate) use compare::Comparison;
 use step::Run;
 
 /// Where jobs run.
@@ -55,6 +57,10 @@ pub struct Ingest {
     pub overwrite: bool,
     /// Whether to write nothing.
     pub dry_run: bool,
+    /// Whether each scene gets a report.
+    pub report: bool,
+    /// Whether each scene is compared with the previous one of its place.
+    pub change: bool,
 }
 
 impl Ingest {
@@ -75,12 +81,14 @@ impl Ingest {
             attempts: 3,
             overwrite: false,
             dry_run: false,
+            report: false,
+            change: false,
         }
     }
 
     /// Deals with each scene in turn, and tells `observe` its name and outcome. A scene that fails is in the report.
     pub fn run(&self, executor: &dyn Executor, mut observe: impl FnMut(&str, &Outcome)) -> Result<Report, Error> {
-        let (results, confinement) = (Results::new(&self.out, &self.format)?, Confinement::new(&self.allow)?);
+        let (results, confinement) = (Results::new(self)?, Confinement::new(&self.allow)?);
         let ledger = Ledger::open(&self.state, &results.root, self.dry_run)?;
         if ledger.is_new() && results.has_catalogue() && !self.overwrite {
             return Err(Error::Input(format!(
@@ -101,7 +109,9 @@ impl Ingest {
         scenes.sort_by_cached_key(|scene| {
             (ledger.get(&scene.name).map_or(0, |record| record.starts), scene.taken.and_then(|taken| taken.start))
         });
-        let settings = crate::digest(without_blanks(json!([self.request, self.overrides, self.format])).to_string());
+        let extras = [("report", self.report), ("change", self.change)].into_iter().filter(|(_, is_wanted)| *is_wanted);
+        let options = without_blanks(json!([self.request, self.overrides, self.format])).to_string();
+        let settings = crate::digest(extras.fold(options, |options, (name, _)| options + name));
         let mut run = Run { ingest: self, executor, confinement, ledger, results, settings };
         let mut report = Report::new(listing.gaps.clone());
         for scene in scenes {

@@ -64,10 +64,15 @@ impl Run<'_> {
                     }
                 };
                 self.results.tidy(scene);
-                if let Ok(summary) = &summary {
-                    self.results.write_item(scene, area, summary)?;
+                let sighting = summary.as_ref().ok().and_then(|summary| self.results.sighting_of(scene, area, summary));
+                match summary.and_then(|summary| Ok((summary, self.compare(&scene.name, sighting.as_ref())?))) {
+                    Ok((summary, comparison)) => {
+                        self.results.write_item(scene, area, &summary, comparison)?;
+                        record.sighting = sighting;
+                        Outcome::Done(summary)
+                    }
+                    Err(error) => failed(error),
                 }
-                summary.map_or_else(failed, Outcome::Done)
             }
             Err(error) => failed(error),
         };

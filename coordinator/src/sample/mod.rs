@@ -1,10 +1,13 @@
 //! Sample windows spread over the valid area, at a cost that does not grow with the scene.
 
+mod census;
+
 use rayon::prelude::*;
 use stipple_engine::{Label, Patch, Window};
-use stipple_gis::{Reader, Scene};
+use stipple_gis::{Coverage, Reader, Scene, enclosing};
 
 use crate::Error;
+pub(crate) use census::{check_capacity, valid_pixels};
 
 const SIDE: usize = 256;
 
@@ -14,12 +17,15 @@ const BUDGET: usize = 1 << 20;
 /// For objects that may be rare, this many budgets are read, and the most promising windows kept.
 const SCOUTING: usize = 12;
 
-/// The box around a raster's labels is grown by this many working pixels, to hold their outlines.
-const LABEL_MARGIN: i64 = 24;
+/// The box around labels or an area of interest is grown by this many working pixels, to hold its objects' outlines.
+const MARGIN: i64 = 24;
 
 /// Windows are read this many at a time, until the budget is met or this many have been tried.
 const BATCH: usize = 16;
 const MOST_ATTEMPTS: usize = 4096;
+
+/// Windows that are known to be empty, or outside the area of interest, are passed over up to this many.
+const MOST_CANDIDATES: usize = 1 << 22;
 
 /// A raster's footprint, cut evenly into windows.
 struct Sheet {
@@ -46,13 +52,9 @@ impl Sheet {
 /// At least one patch, though it may hold no valid pixel. If the objects may be `sparse`, half the
 /// patches are the most salient of many.
 pub(crate) fn sample(scenes: &[Scene], sparse: bool) -> Result<Vec<Patch>, Error> {
-    let areas = |index: usize| {
-        let scene = &scenes[index];
-        // Files that fill their scene are sampled as one, so that how it is cut changes nothing.
-        let filled = scene.footprints().map(|footprint| footprint.area()).sum::<usize>() >= scene.extent().area();
-        if filled { vec![scene.extent()] } else { scene.footprints().collect() }
-    };
-    let patches = gather(scenes, areas, |_, _| true, if sparse { SCOUTING * BUDGET } else { BUDGET })?;
+    let budget = if sparse { SCOUTING * BUDGET } else { BUDGET };
+    let scenes: Vec<_> = scenes.iter().map(sampled_part).collect::<Result<_, _>>()?;
+    let patches = gather(&scenes, |index| areas(&scenes[index]), |_, _| true, budget)?;
     let mut patches: Vec<_> = patches.into_iter().map(|(_, patch)| patch).collect();
     if sparse {
         let within = |patches: &[Patch], budget: usize| {
@@ -67,14 +69,34 @@ pub(crate) fn sample(scenes: &[Scene], sparse: bool) -> Result<Vec<Patch>, Error
     Ok(patches)
 }
 
+/// A scene that fits in the sample is sampled whole, so that an area of interest only selects among its objects.
+fn sampled_part(scene: &Scene) -> Result<Scene, Error> {
+    let is_small = scene.boxes_of_interest().is_some() && scene.extent().area() <= BUDGET;
+    Ok(if is_small { scene.rescaled(1.0)? } else { scene.clone() })
+}
+
+/// The boxes to cut into windows: around the data, or around the area of interest if that is less.
+fn areas(scene: &Scene) -> Vec<Window> {
+    let area = |boxes: &[Window]| boxes.iter().map(Window::area).fold(0, usize::saturating_add);
+    // Boxes that fill their own bounds are sampled as one, so that how a scene is cut changes nothing.
+    let joined = |boxes: Vec<Window>| match enclosing(boxes.iter().copied()) {
+        Some(all) if area(&boxes) >= all.area() => vec![all],
+        _ => boxes,
+    };
+    let data = Some(joined(scene.boxes_of_data().collect())).filter(|boxes| !boxes.is_empty());
+    let with_margin = |boxes: Vec<Window>| {
+        joined(boxes.iter().map(|around| around.grown(MARGIN).intersection(&scene.extent())).collect())
+    };
+    let choices = data.into_iter().chain(scene.boxes_of_interest().map(with_margin));
+    choices.min_by_key(|boxes| area(boxes)).unwrap_or(vec![scene.extent()])
+}
+
 /// Patches from the box around each scene's labels, and the labels centred in each patch.
 pub(crate) fn labelled_sample(scenes: &[Scene], labels: &[Vec<Label>]) -> Result<(Vec<Patch>, Vec<Vec<Label>>), Error> {
     let around = |index: usize| {
         let pixels = labels[index].iter().map(Label::centre).map(|(x, y)| Window::new(x as i64, y as i64, 1, 1));
-        let all = pixels.reduce(|a, b| {
-            Window::between(a.x.min(b.x), a.y.min(b.y), a.right().max(b.right()), a.bottom().max(b.bottom()))
-        });
-        all.map(|all| all.grown(LABEL_MARGIN).intersection(&scenes[index].extent())).into_iter().collect()
+        let all = enclosing(pixels);
+        all.map(|all| all.grown(MARGIN).intersection(&scenes[index].extent())).into_iter().collect()
     };
     let inside = |index: usize, window: Window| {
         labels[index].iter().copied().filter(move |label| window.contains(label.centre().0, label.centre().1))
@@ -111,7 +133,10 @@ fn gather(
         let (end, sheet) = &sheets[sheets.partition_point(|(end, _)| *end <= rank)];
         (sheet.scene, sheet.window(rank + sheet.columns * sheet.rows - end))
     };
-    let mut places: Vec<_> = scattered(total).take(MOST_ATTEMPTS).map(place).collect();
+    let coverages: Vec<_> = scenes.iter().map(Coverage::new).collect();
+    let covered =
+        scattered(total).take(MOST_CANDIDATES).map(place).filter(|(index, at)| coverages[*index].touches(*at));
+    let mut places: Vec<_> = covered.take(MOST_ATTEMPTS).collect();
     places.sort_by_cached_key(|&(index, window)| !preferred(index, window));
     let only = (scenes.len() == 1).then(|| Reader::new(scenes[0].clone(), rayon::current_num_threads()));
     let read = |&(index, window): &(usize, Window)| match &only {
@@ -119,24 +144,26 @@ fn gather(
         None => Reader::new(scenes[index].clone(), 1).read(window, &scenes[index].bands()),
     };
 
-    let (mut patches, mut blank, mut gathered) = (Vec::new(), None, 0);
+    let (mut patches, mut gathered) = (Vec::new(), 0);
     for batch in places.chunks(BATCH) {
         for (&(index, _), patch) in batch.iter().zip(batch.par_iter().map(read).collect::<Result<Vec<_>, _>>()?) {
-            let Some(patch) = patch else { continue };
-            match patch.valid_pixels() {
-                0 => blank = Some((index, patch)),
-                _ if gathered >= budget => {}
-                _ => {
-                    gathered += cost(&patch);
-                    patches.push((index, patch));
-                }
+            if let Some(patch) = patch.filter(|patch| patch.valid_pixels() > 0 && gathered < budget) {
+                gathered += cost(&patch);
+                patches.push((index, patch));
             }
         }
         if gathered >= budget {
             break;
         }
     }
-    Ok(if patches.is_empty() { blank.into_iter().collect() } else { patches })
+    if patches.is_empty() {
+        let nothing = |scene: &Scene| {
+            let bands = scene.bands().into_iter().map(|role| (role, vec![0.0])).collect();
+            (0, Patch::new(Window::new(0, 0, 1, 1), scene.pixel(), bands, vec![false]))
+        };
+        patches.extend(scenes.first().map(nothing));
+    }
+    Ok(patches)
 }
 
 /// The numbers below `total`, each once, in an order whose every start is spread evenly.
@@ -146,7 +173,8 @@ fn scattered(total: u64) -> impl Iterator<Item = u64> {
     }
     let golden = (total as f64 * 0.618_033_988_749_895) as u64;
     let stride = (golden..total).find(|&stride| coprime(total, stride)).unwrap_or(1);
-    (0..total).map(move |step| (total / 2 + step * stride) % total)
+    (0..total)
+        .map(move |step| ((u128::from(total / 2) + u128::from(step) * u128::from(stride)) % u128::from(total)) as u64)
 }
 
 #[cfg(test)]

@@ -1,23 +1,21 @@
-//! One tile in, its objects out.
+//! The discs, ellipses or rectangles of one tile.
 
+use super::{SOFT_SEAM, TileResult, ground_cover};
 use crate::channel::colour_is_missing;
-use crate::contrast::Site;
+use crate::contrast::{Light, Shading, Site};
 use crate::data::{Data, Term};
 use crate::energy::{Alignment, Energy, Mooring, Prior, State};
+use crate::evidence::EvidenceParameters;
 use crate::geometry::MarkSpace;
 use crate::hard_core::HardCore;
 use crate::keyed::Key;
+use crate::model::CompactParameters;
 use crate::rows::Lattice;
 use crate::sampler::{
     Chain, birth_and_death, climb, exchange, fill_gaps, interacting_birth_and_death, quench, refine, settle,
 };
 use crate::seam::GUEST_MARGIN;
-use crate::{Band, Error, Object, Optimizer, Parameters, Patch, PixelSize, SeamMerge, Shape, Tiling, Window};
-
-const DEFAULT_TILE: usize = 1024;
-
-/// A tile of this side takes about 3 GiB while it is worked on.
-const LARGEST_TILE: usize = 8192;
+use crate::{Band, Error, Object, Optimizer, Patch, PixelSize, SeamMerge, Shape, Tiling, Window};
 
 /// Sites are kept down to this share of the threshold, where annealing can still visit them.
 const LEAST_SITE: f32 = 0.8;
@@ -25,25 +23,10 @@ const LEAST_SITE: f32 = 0.8;
 /// The same where the reward for alignment can make up for weak contrast.
 const LEAST_ALIGNED_SITE: f32 = 0.35;
 
-/// Under a soft repulsion, two tiles' objects that overlap more than this are the same one.
-const SOFT_SEAM: HardCore = HardCore { max_overlap: 0.7 };
-
-/// What one tile found.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct TileResult {
-    /// The objects centred in the core or just outside it, best first.
-    pub objects: Vec<Object>,
-    /// The pixels of the core that hold data.
-    pub valid_pixels: u64,
-    /// Those of them under at least one object.
-    pub covered_pixels: u64,
-}
-
 /// Parameters brought to the pixels of one working grid.
 #[derive(Debug, Clone)]
-pub struct Extractor {
-    parameters: Parameters,
+pub(crate) struct CompactExtractor {
+    parameters: CompactParameters,
     pub(crate) term: Term,
     pub(crate) marks: MarkSpace,
     pub(crate) prior: Prior,
@@ -52,9 +35,9 @@ pub struct Extractor {
     lattice: Option<Lattice>,
 }
 
-impl Extractor {
+impl CompactExtractor {
     /// Fails if the objects are too small or too large for these pixels.
-    pub fn new(parameters: &Parameters, pixel: PixelSize) -> Result<Self, Error> {
+    pub(crate) fn new(parameters: &CompactParameters, pixel: PixelSize) -> Result<Self, Error> {
         let marks = parameters.objects.marks(pixel)?;
         Ok(Self {
             term: Term::new(parameters, marks),
@@ -66,10 +49,18 @@ impl Extractor {
         })
     }
 
+    pub(super) fn evidence(&self) -> Option<&EvidenceParameters> {
+        self.parameters.evidence.as_ref()
+    }
+
     /// Which of the bands `held` by a scene its patches must carry.
-    pub fn bands(&self, held: &[Band]) -> Result<Vec<Band>, Error> {
+    pub(crate) fn bands(&self, held: &[Band]) -> Result<Vec<Band>, Error> {
         let index = self.parameters.channel.index;
-        let mut bands = index.bands(held).ok_or_else(|| index.missing_from(held))?;
+        let mut bands = match self.evidence() {
+            // The channel is made of these too.
+            Some(evidence) => evidence.bands(held)?,
+            None => index.bands(held).ok_or_else(|| index.missing_from(held))?,
+        };
         let in_colour = self.parameters.colour_gain() > 0.0;
         if in_colour && !Band::COLOURS.iter().all(|role| held.contains(role)) {
             return Err(colour_is_missing());
@@ -82,24 +73,16 @@ impl Extractor {
         Ok(bands)
     }
 
-    /// Cuts a scene into tiles whose cores have the side `size`, or a good one.
-    pub fn tiling(&self, width: usize, height: usize, size: Option<usize>) -> Result<Tiling, Error> {
-        let reach = self.marks.reach();
-        // An object of the core and all its rivals get the contrast that they have in the whole scene.
-        let halo = (self.term.reach() + self.context()).ceil() as usize;
-        // Only neighbouring tiles can then hold rivals.
-        let smallest = 2 * (reach.ceil() as usize + GUEST_MARGIN as usize);
-        let size = size.unwrap_or(DEFAULT_TILE.max((2 * halo).next_power_of_two().min(2 * DEFAULT_TILE)));
-        if !(smallest..=LARGEST_TILE).contains(&size) {
-            return Err(Error::Tiling(format!(
-                "a tile of {size} px is out of range for these objects; give --tile between {smallest} and {LARGEST_TILE}"
-            )));
-        }
-        Ok(Tiling::new(width, height, size, halo))
+    /// An object of the core and all its rivals get the contrast that they have in the whole scene.
+    pub(super) fn halo(&self) -> usize {
+        // The evidence is smoothed over a pixel, and its peaks are told by another.
+        let sight =
+            self.evidence().filter(|evidence| !evidence.is_cover()).map_or(0.0, |evidence| evidence.reach() + 2.0);
+        (self.term.reach().max(sight) + self.context()).ceil() as usize
     }
 
     /// The merge for the results of these tiles.
-    pub fn seam_merge(&self, tiling: Tiling) -> SeamMerge {
+    pub(crate) fn seam_merge(&self, tiling: Tiling) -> SeamMerge {
         let hard_core = if self.parameters.prior.is_hard_core() { self.rivalry } else { SOFT_SEAM };
         SeamMerge::new(tiling, hard_core, self.marks.reach())
     }
@@ -116,9 +99,33 @@ impl Extractor {
         (self.prior.alignment == Some(Alignment::SideBySide)).then(|| Mooring::new(&boats(), &self.marks))
     }
 
+    fn state<'a>(&self, data: &'a Data, mooring: Option<&'a Mooring>) -> State<'a> {
+        State::new(Energy {
+            window: data.window,
+            reach: self.marks.reach(),
+            data_weight: self.parameters.contrast.data_weight,
+            likelihood: data.likelihood.as_ref(),
+            prior: self.prior,
+            mooring,
+        })
+    }
+
+    /// The configuration of least energy among these candidates as they are, best first.
+    pub(crate) fn choose(&self, mut candidates: Vec<Object>, data: &Data, seed: Key) -> Vec<Object> {
+        let CompactParameters { contrast, annealing, .. } = &self.parameters;
+        if self.prior.is_hard_core_alone() {
+            return birth_and_death(&mut candidates, self.rivalry, contrast.data_weight as f32, annealing, seed);
+        }
+        candidates.sort_unstable_by(Object::rank);
+        let mooring = self.mooring(|| quench(&mut candidates, self.rivalry));
+        let mut state = self.state(data, mooring.as_ref());
+        interacting_birth_and_death(&mut state, &candidates, self.rivalry, annealing, seed);
+        settle(state, &self.marks, |_| false, |_| None)
+    }
+
     /// The configuration of least energy, with its marks fitted `within` a window.
     fn optimise(&self, data: &Data, within: Window, seed: Key) -> Vec<Object> {
-        let Parameters { optimizer, contrast, annealing, .. } = &self.parameters;
+        let CompactParameters { optimizer, contrast, annealing, .. } = &self.parameters;
         let least = if self.prior.alignment_weight > 0.0 { LEAST_ALIGNED_SITE } else { LEAST_SITE };
         let sites = data.sites(within, least * self.term.threshold);
         let mut candidates: Vec<_> =
@@ -128,7 +135,7 @@ impl Extractor {
             let mut objects =
                 birth_and_death(&mut candidates, self.rivalry, contrast.data_weight as f32, annealing, seed);
             if !data.sites_are_fitted() {
-                let fit = |disc: &Shape, shape: &Shape| data.contrast_at_scale(shape, disc.half_length);
+                let fit = |disc: &Shape| data.around(disc);
                 refine(&mut objects, &self.marks, self.rivalry, wanted, fit, |contrast| data.energy(contrast));
             }
             return objects;
@@ -136,14 +143,7 @@ impl Extractor {
         candidates.iter_mut().for_each(|object| object.shape.kind = self.marks.kind);
         candidates.sort_unstable_by(Object::rank);
         let mooring = self.mooring(|| quench(&mut candidates, self.rivalry));
-        let mut state = State::new(Energy {
-            window: data.window,
-            reach: self.marks.reach(),
-            data_weight: contrast.data_weight,
-            likelihood: data.likelihood.as_ref(),
-            prior: self.prior,
-            mooring: mooring.as_ref(),
-        });
+        let mut state = self.state(data, mooring.as_ref());
         let object_of = |shape| data.object(shape);
         match optimizer {
             Optimizer::BirthDeath => {
@@ -163,20 +163,26 @@ impl Extractor {
         settle(state, &self.marks, |shape| !fitted && wanted(shape), object_of)
     }
 
-    /// Finds the objects of `core`, given a patch that also holds its halo.
-    pub fn extract(&self, patch: &Patch, core: Window, seed: u64) -> Result<TileResult, Error> {
-        let core = core.intersection(&patch.window);
-        if patch.valid_pixels() == 0 {
-            return Ok(TileResult::default());
-        }
+    /// The data term over a patch.
+    pub(crate) fn data<'a>(&'a self, patch: &'a Patch) -> Result<Data<'a>, Error> {
         let channel = &self.parameters.channel;
         let mut planes = vec![channel.index.values(patch)?];
         channel.stretch(&mut planes[0]);
         planes.extend(channel.chroma(patch, self.parameters.colour_gain())?);
-        let data = self.term.on(patch.window, &planes, &patch.valid);
-        drop(planes);
+        let mut data = self.term.on(patch.window, &planes, &patch.valid);
+        let light = || Light::new(patch, &channel.index.bands(&patch.roles()).unwrap_or_default());
+        data.shading = self.parameters.shadow.map(|shadow| Shading::new(light(), shadow));
+        Ok(data)
+    }
 
-        let near_core = core.grown(2 * self.marks.reach() as i64 + self.prior.gap as i64);
+    /// Where the objects that can touch those of a core are centred.
+    pub(crate) fn near(&self, core: Window) -> Window {
+        core.grown(2 * self.marks.reach() as i64 + self.prior.gap as i64)
+    }
+
+    /// Finds the objects of `core`, given a patch that also holds its halo.
+    pub(crate) fn extract(&self, patch: &Patch, core: Window, seed: u64) -> Result<TileResult, Error> {
+        let (data, near_core) = (self.data(patch)?, self.near(core));
         let mut objects = self.optimise(&data, near_core, Key::new(seed));
         if let Some(lattice) = &self.lattice {
             fill_gaps(&mut objects, lattice, (&self.marks, self.rivalry), &data, |place| {
@@ -184,10 +190,17 @@ impl Extractor {
             });
         }
         objects.iter_mut().for_each(|object| data.score(object));
+        Ok(self.report(patch, core, objects))
+    }
 
+    /// What a tile says of the objects that stand on its patch.
+    pub(crate) fn report(&self, patch: &Patch, core: Window, mut objects: Vec<Object>) -> TileResult {
         let (valid_pixels, covered_pixels) = ground_cover(patch, core, &objects);
         let reported = core.grown(GUEST_MARGIN);
-        objects.retain(|object| reported.contains(object.shape.x, object.shape.y));
+        objects.retain(|object| {
+            let Shape { x, y, .. } = object.shape;
+            reported.contains(x, y) && patch.is_of_interest(x, y)
+        });
         objects.sort_unstable_by(Object::rank);
         if let Some(heights) = patch.band(Band::Height) {
             for object in &mut objects {
@@ -195,22 +208,6 @@ impl Extractor {
                 object.height = inside.map(|at| heights[at]).reduce(f32::max);
             }
         }
-        Ok(TileResult { objects, valid_pixels, covered_pixels })
+        TileResult { objects, valid_pixels, covered_pixels, ..TileResult::default() }
     }
-}
-
-/// The valid pixels of the core, and how many of them lie under an object.
-fn ground_cover(patch: &Patch, core: Window, objects: &[Object]) -> (u64, u64) {
-    let mut covered = vec![false; core.area()];
-    for span in objects.iter().flat_map(|object| object.shape.spans(core)) {
-        covered[span].fill(true);
-    }
-    let mut counts = (0, 0);
-    for (y, covered) in (core.y..).zip(covered.chunks_exact(core.width.max(1))) {
-        let valid = &patch.valid[patch.window.offset(core.x, y)..][..core.width];
-        counts.0 += u64::from(valid.iter().map(|&valid| u32::from(valid)).sum::<u32>());
-        counts.1 +=
-            u64::from(valid.iter().zip(covered).map(|(&valid, &covered)| u32::from(valid & covered)).sum::<u32>());
-    }
-    counts
 }

@@ -1,0 +1,139 @@
+//! Parameters from a sample of the scenes.
+
+use stipple_engine::evidence::{estimate_with_map, estimate_with_model};
+use stipple_engine::{Estimate, Model, Parameters, SizeRange};
+use stipple_gis::{Inputs, Scene};
+
+use crate::sample::{labelled_sample, sample};
+use crate::separate::{Separate, labels_of};
+use crate::{Error, evidence};
+
+/// Estimates one set of parameters over rasters that need not touch or share a coordinate system.
+/// Also returns what was assumed, a sentence each.
+pub fn estimate(rasters: &[String], model: &Model, seed: u64) -> Result<(Estimate, Vec<String>), Error> {
+    Estimation::new(rasters, model.clone(), seed).run()
+}
+
+/// The same, fitted to labelled objects: those of the file `labels`, or else of the vector file beside
+/// each raster. Every object within the box around a raster's labels must be labelled.
+pub fn estimate_supervised(
+    rasters: &[String],
+    labels: Option<&str>,
+    model: &Model,
+    seed: u64,
+) -> Result<(Estimate, Vec<String>), Error> {
+    Estimation::new(rasters, model.clone(), seed).run_supervised(labels)
+}
+
+/// [`estimate`] and [`estimate_supervised`], with an area of interest.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Estimation {
+    rasters: Vec<String>,
+    model: Model,
+    seed: u64,
+    /// A vector file: the sample is taken in its polygons.
+    pub aoi: Option<String>,
+}
+
+impl Estimation {
+    /// Over the whole of the rasters.
+    pub fn new(rasters: &[String], model: Model, seed: u64) -> Self {
+        Self { rasters: rasters.to_vec(), model, seed, aoi: None }
+    }
+
+    fn open(&self) -> Result<Separate, Error> {
+        Separate::open(&self.rasters, self.model.bands.as_deref(), self.aoi.as_deref())
+    }
+
+    /// See [`estimate`].
+    pub fn run(&self) -> Result<(Estimate, Vec<String>), Error> {
+        let rasters = self.open()?;
+        let mut notes = rasters.assumptions().to_vec();
+        let start = Start::new(&self.model, || rasters.sizes(&self.model), &mut notes)?;
+        let scenes = rasters.scenes_at(|inputs| start.pixel_ratio(inputs))?;
+        Ok((start.estimate(&scenes, &self.model, self.seed, &mut notes)?, notes))
+    }
+
+    /// See [`estimate_supervised`].
+    pub fn run_supervised(&self, labels: Option<&str>) -> Result<(Estimate, Vec<String>), Error> {
+        if self.model.model.is_some() || self.model.evidence.is_some() {
+            return Err(Error::Input(
+                "labels cannot be fitted with --model or --evidence; adapt a model with `stipple train --from`"
+                    .to_owned(),
+            ));
+        }
+        let rasters = self.open()?;
+        let labelled = |model: &Model| {
+            let scenes = rasters.scenes(model)?;
+            let (patches, labels) = labelled_sample(&scenes, &labels_of(&scenes, labels)?)?;
+            Ok::<_, Error>((rasters.sizes(model)?, patches, labels))
+        };
+        // The sizes set the working grid, so the sample is read again once they are known.
+        let (sizes, patches, labels) = labelled(&self.model)?;
+        let model = stipple_engine::fit_sizes(&self.model, sizes, &patches, &labels, self.seed)?;
+        let (sizes, patches, labels) = labelled(&model)?;
+        let estimate = stipple_engine::estimate_supervised(&model, sizes, &patches, &labels, self.seed)?;
+        Ok((estimate, rasters.assumptions().to_vec()))
+    }
+}
+
+/// What is known of the parameters before any pixel is read.
+pub(crate) enum Start {
+    Sizes(SizeRange),
+    /// The user's, or a trained model's, which lack only the scene's stretch.
+    Known(Parameters),
+}
+
+impl Start {
+    pub(crate) fn new(
+        model: &Model,
+        sizes: impl FnOnce() -> Result<SizeRange, Error>,
+        notes: &mut Vec<String>,
+    ) -> Result<Self, Error> {
+        if model.evidence.is_some() {
+            model.check_for_evidence()?;
+        }
+        let Some(learned) = evidence::learned(model)? else { return sizes().map(Self::Sizes) };
+        notes.push(format!("the model knows {learned}"));
+        Ok(Self::Known(learned.parameters().adopted(model)?))
+    }
+
+    /// The side of a working pixel over that of the finest input.
+    pub(crate) fn pixel_ratio(&self, inputs: &Inputs) -> Result<f64, stipple_engine::Error> {
+        match self {
+            Self::Sizes(sizes) => inputs.pixel_ratio(*sizes),
+            Self::Known(parameters) => parameters
+                .model_pixel_ratio(inputs.pixel())
+                .unwrap_or_else(|| inputs.pixel_ratio(parameters.size_range())),
+        }
+    }
+
+    pub(crate) fn estimate(
+        &self,
+        scenes: &[Scene],
+        model: &Model,
+        seed: u64,
+        notes: &mut Vec<String>,
+    ) -> Result<Estimate, Error> {
+        let sizes = match self {
+            Self::Sizes(sizes) => *sizes,
+            Self::Known(parameters) => return Ok(estimate_with_model(parameters, &sample(scenes, false)?)?),
+        };
+        let sample = sample(scenes, model.preset.is_sparse())?;
+        let estimate = match &model.evidence {
+            Some(path) => {
+                let maps = evidence::map_over(path, scenes, &sample, notes)?;
+                estimate_with_map(model, sizes, sample, &maps, seed)?
+            }
+            None => stipple_engine::estimate(model, sizes, &sample, seed)?,
+        };
+        if !model.has_size() {
+            notes.push(format!("sizes are assumed to be {sizes}; --diameter, or --length and --width, say otherwise"));
+        }
+        if !estimate.found_objects() {
+            notes.push("nothing in the sample stands out more than noise does".to_owned());
+        }
+        Ok(estimate)
+    }
+}

@@ -1,0 +1,68 @@
+//! How a scene will be read, and what would stop it.
+
+use stipple_gis::{Inputs, Scene};
+
+use crate::plan::Draft;
+use crate::sample::valid_pixels;
+use crate::{Error, Request};
+
+const SQUARE_METRES_PER_HECTARE: f64 = 10_000.0;
+
+/// What is known of a scene. It displays as a table, a fact a line.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Info {
+    facts: Vec<(&'static str, String)>,
+    /// What would stop a job on it.
+    pub obstacle: Option<Error>,
+}
+
+/// Plans a request as a job would, and writes nothing. Fails if its rasters cannot be opened as one scene.
+pub fn info(request: &Request) -> Result<Info, Error> {
+    let inputs = Inputs::open(&request.rasters, request.band_roles())?;
+    let mut info = Info { facts: inputs.facts(), obstacle: None };
+    info.obstacle = info.add_job(request, &inputs).err();
+    Ok(info)
+}
+
+impl Info {
+    fn add_job(&mut self, request: &Request, inputs: &Inputs) -> Result<(), Error> {
+        let draft = Draft::new(request);
+        let planned = match draft {
+            Ok(draft) => self.add_area(&draft.scene).and_then(|()| self.add_grid(draft)),
+            Err(error) => self.add_area(&inputs.scene_at(1.0)?).and(Err(error)),
+        };
+        let notes = planned.as_deref().unwrap_or(inputs.assumptions());
+        self.facts.extend(notes.iter().map(|note| ("note", note.clone())));
+        planned.map(drop)
+    }
+
+    fn add_area(&mut self, scene: &Scene) -> Result<(), Error> {
+        let (valid, pixel) = (valid_pixels(scene)?, scene.pixel());
+        let area = match pixel.metres {
+            Some(side) => format!("{:.2} ha", valid.value * side * side / SQUARE_METRES_PER_HECTARE),
+            None => format!("{:.0} px", valid.value * pixel.input_pixels.powi(2)),
+        };
+        let about = if valid.is_exact { "" } else { "about " };
+        let share = (100.0 * valid.value / scene.extent().area() as f64).min(100.0);
+        self.facts.push(("valid area", format!("{about}{area} ({share:.1} % of the grid)")));
+        Ok(())
+    }
+
+    /// Returns the plan's notes.
+    fn add_grid(&mut self, draft: Draft) -> Result<Vec<String>, Error> {
+        let (extent, pixel) = (draft.scene.extent(), draft.scene.pixel());
+        let grid = format!("{} x {} px of {pixel}", extent.width, extent.height);
+        self.facts.push(("working grid", grid));
+        let plan = draft.plan()?;
+        self.facts.push(("tiles", format!("{} of {} px", plan.tiling.count(), plan.tiling.size())));
+        Ok(plan.notes)
+    }
+}
+
+impl std::fmt::Display for Info {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let lines: Vec<_> = self.facts.iter().map(|(name, fact)| format!("{name:<19}{fact}")).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}

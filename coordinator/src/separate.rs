@@ -1,0 +1,79 @@
+//! Rasters that are each a scene of their own, as estimation and training take them.
+
+use rayon::prelude::*;
+use stipple_engine::{Band, Label, Model, SizeRange};
+use stipple_gis::{Inputs, Scene};
+
+use crate::Error;
+
+/// There is at least one.
+pub(crate) struct Separate {
+    inputs: Vec<Inputs>,
+    aoi: Option<String>,
+}
+
+impl Separate {
+    pub(crate) fn open(rasters: &[String], bands: Option<&[Band]>, aoi: Option<&str>) -> Result<Self, Error> {
+        Ok(Self { inputs: Inputs::open_each(rasters, bands)?, aoi: aoi.map(stipple_gis::absolute).transpose()? })
+    }
+
+    fn coarsest(&self) -> &Inputs {
+        let side = |inputs: &&Inputs| inputs.pixel().metres.unwrap_or(f64::INFINITY);
+        self.inputs.iter().max_by(|a, b| side(a).total_cmp(&side(b))).unwrap_or(&self.inputs[0])
+    }
+
+    pub(crate) fn assumptions(&self) -> &[String] {
+        self.coarsest().assumptions()
+    }
+
+    /// The sizes that all can show.
+    pub(crate) fn sizes(&self, model: &Model) -> Result<SizeRange, Error> {
+        Ok(model.size_range(self.coarsest().pixel())?)
+    }
+
+    /// Each on its own working grid for those sizes.
+    pub(crate) fn scenes(&self, model: &Model) -> Result<Vec<Scene>, Error> {
+        let sizes = self.sizes(model)?;
+        self.scenes_at(|inputs| inputs.pixel_ratio(sizes))
+    }
+
+    /// All on pixels of one size: those of the coarsest one's working grid.
+    pub(crate) fn scenes_alike(&self, model: &Model) -> Result<Vec<Scene>, Error> {
+        let (pixel, ratio) = (self.coarsest().pixel(), self.coarsest().pixel_ratio(self.sizes(model)?)?);
+        self.scenes_at(|inputs| {
+            Ok(ratio * pixel.metres.zip(inputs.pixel().metres).map_or(1.0, |(coarsest, own)| coarsest / own))
+        })
+    }
+
+    /// Those that the area of interest touches, at least one, each on pixels `ratio` times its finest.
+    pub(crate) fn scenes_at(
+        &self,
+        ratio: impl Fn(&Inputs) -> Result<f64, stipple_engine::Error>,
+    ) -> Result<Vec<Scene>, Error> {
+        let scenes = self.inputs.iter().map(|inputs| Ok(inputs.scene_at(ratio(inputs)?)?));
+        let scenes = scenes.collect::<Result<Vec<_>, Error>>()?;
+        let Some(aoi) = &self.aoi else { return Ok(scenes) };
+        let touched = scenes.par_iter().filter_map(|scene| scene.clone().within_if_touched(aoi).transpose());
+        match touched.collect::<Result<Vec<_>, _>>()? {
+            // It fails, and says why.
+            none if none.is_empty() => Ok(vec![scenes[0].clone().within(aoi)?]),
+            touched => Ok(touched),
+        }
+    }
+}
+
+/// The labels on each scene: those of `file`, or else of the vector file beside its raster. Some scene has one.
+pub(crate) fn labels_of(scenes: &[Scene], file: Option<&str>) -> Result<Vec<Vec<Label>>, Error> {
+    let beside = |scene: &Scene| stipple_gis::labels_beside(scene.paths().next().unwrap_or_default());
+    let files = scenes.iter().map(|scene| file.map_or_else(|| beside(scene), stipple_gis::absolute));
+    let files = files.collect::<Result<Vec<_>, _>>()?;
+    let labels = scenes.par_iter().zip(&files).map(|(scene, file)| stipple_gis::read_labels(file, scene));
+    let labels = labels.collect::<Result<Vec<_>, _>>()?;
+    if labels.iter().all(Vec::is_empty) {
+        return Err(Error::Input(format!(
+            "no label in {} lies on a raster; check that the labels are those of these rasters, and their coordinate system",
+            stipple_gis::without_secrets(&files[0])
+        )));
+    }
+    Ok(labels)
+}

@@ -1,0 +1,160 @@
+//! The `[evidence]` table.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Bounded, rounded};
+use crate::{Band, Error, Parameters, PixelSize};
+
+/// A network can take imagery with pixels up to this many times as large as those it was trained on.
+const COARSEST_IMAGERY: f64 = 2.05;
+
+/// Where the evidence comes from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Source<'a> {
+    /// A network.
+    Model {
+        /// That of a built-in model, or of the file that it came from.
+        name: &'a str,
+        /// The model file in base 64, unless it is built in.
+        weights: Option<&'a str>,
+    },
+    /// The path of a raster of probabilities.
+    Map(&'a str),
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct EvidenceParameters {
+    pub(super) model: Option<String>,
+    pub(super) map: Option<String>,
+    /// The value of the map that stands for certainty.
+    pub(super) certain: Option<f64>,
+    /// Whether the map shows all that objects cover, and not their centres.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) cover: bool,
+    /// The bands that are read, and their values that become 0 and 1.
+    pub(super) reads: Vec<Band>,
+    pub(super) low: f64,
+    pub(super) high: f64,
+    /// The side of the network's pixel: on the ground, or else in pixels of the rasters.
+    pub(super) pixel_m: Option<f64>,
+    pub(super) pixel_px: Option<f64>,
+    /// How many pixels away the network looks.
+    #[serde(default)]
+    pub(super) reach: u32,
+    /// Whether the network gives sizes. If not, the contrast does.
+    #[serde(default)]
+    pub(super) sized: bool,
+    /// The log-odds of a site are the sum of these times 1, the log-odds of its peak and of their spread,
+    /// and the log of 1 plus its contrast.
+    pub(super) mix: [f64; 4],
+    /// The chance above which an object lowers the energy.
+    pub(super) least_chance: f64,
+    pub(super) weights: Option<String>,
+}
+
+impl EvidenceParameters {
+    /// The mix that takes the peak at its word.
+    pub(super) const PEAK_ALONE: [f64; 4] = [0.0, 1.0, 0.0, 0.0];
+
+    pub(crate) fn bounded(&self) -> Vec<Bounded> {
+        let mut bounded = vec![
+            ("certain", self.certain.unwrap_or(1.0), 1e-6..=1e12),
+            ("low", self.low, -1e30..=1e30),
+            ("high", self.high, self.low + (1e-7 * self.low.abs()).max(1e-20)..=1e31),
+            ("pixel_m", self.pixel_m.unwrap_or(1.0), 1e-6..=1e6),
+            ("pixel_px", self.pixel_px.unwrap_or(1.0), 0.5..=1e6),
+            ("reach", self.reach.into(), 0.0..=256.0),
+            ("least_chance", self.least_chance, 0.001..=0.999),
+        ];
+        bounded.extend(self.mix.map(|weight| ("mix", weight, -1e3..=1e3)));
+        bounded
+    }
+
+    /// Keys that are each valid, but not together.
+    pub(crate) fn mismatch(&self) -> Option<&'static str> {
+        if self.map.is_some() && (self.model.is_some() || self.sized) {
+            return Some("[evidence] with a `map` takes no `model` and is not `sized`; remove one or the other");
+        }
+        (self.cover && self.map.is_none())
+            .then_some("`cover` describes a `map`; remove it, or estimate with --evidence")
+    }
+
+    /// The bands that are read, if all are `held`.
+    pub(crate) fn bands(&self, held: &[Band]) -> Result<Vec<Band>, Error> {
+        let list = |bands: &[Band]| bands.iter().map(Band::to_string).collect::<Vec<_>>().join(", ");
+        if self.reads.iter().all(|band| held.contains(band)) {
+            return Ok(self.reads.clone());
+        }
+        Err(Error::Bands(format!(
+            "{} needs the bands {}, but the rasters have {}; name theirs with --bands if that is wrong, \
+             or train a model on such imagery with `stipple train`",
+            self.model.as_ref().map_or("the evidence".to_owned(), |name| format!("the model {name}")),
+            list(&self.reads),
+            list(held),
+        )))
+    }
+
+    pub(crate) fn is_cover(&self) -> bool {
+        self.cover
+    }
+
+    pub(crate) fn reach(&self) -> f32 {
+        self.reach as f32
+    }
+}
+
+impl std::fmt::Display for EvidenceParameters {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.model {
+            Some(name) => write!(f, "by the model {name}, from a chance of {}", self.least_chance),
+            None if self.cover => write!(f, "by a map of their cover"),
+            None => write!(f, "by a map of their centres, from a chance of {}", self.least_chance),
+        }
+    }
+}
+
+impl Parameters {
+    fn evidence(&self) -> Option<&EvidenceParameters> {
+        self.compact()?.evidence.as_ref()
+    }
+
+    /// Where the evidence comes from, if the data term uses any.
+    pub fn evidence_source(&self) -> Option<Source<'_>> {
+        let EvidenceParameters { model, map, weights, .. } = self.evidence()?;
+        let model = model.as_deref().map(|name| Source::Model { name, weights: weights.as_deref() });
+        model.or(map.as_deref().map(Source::Map))
+    }
+
+    /// The bands that the evidence is made from; none if the data term uses no evidence.
+    pub fn evidence_bands(&self) -> &[Band] {
+        self.evidence().map_or(&[], |evidence| &evidence.reads)
+    }
+
+    /// The side in metres of the pixels that a model was trained on.
+    pub fn evidence_pixel_m(&self) -> Option<f64> {
+        self.evidence()?.pixel_m
+    }
+
+    /// The side of a model's pixel over that of the `finest` input; `None` without a model.
+    pub fn model_pixel_ratio(&self, finest: PixelSize) -> Option<Result<f64, Error>> {
+        let evidence = self.evidence()?;
+        let Some(own) = evidence.pixel_m else { return evidence.pixel_px.map(Ok) };
+        Some(match finest.metres {
+            Some(given) if given <= COARSEST_IMAGERY * own => Ok(own / given),
+            Some(given) => Err(Error::Size(format!(
+                "the model was trained on pixels of {} m and cannot read those of {} m; \
+                 use imagery of {} m or finer, or train a model on this imagery with `stipple train`",
+                rounded(own),
+                rounded(given),
+                rounded(2.0 * own),
+            ))),
+            None => Err(Error::Size(format!(
+                "the raster has no georeference, so it cannot be brought to the model's pixels of {} m; \
+                 give it a world file with its pixel size, or train a model with sizes in px",
+                rounded(own)
+            ))),
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! One tile in, its objects out.
+
+mod compact;
+mod ground;
+
+use crate::evidence::Witness;
+use crate::hard_core::HardCore;
+use crate::model::Document;
+use crate::network::Tracer;
+use crate::seam::GUEST_MARGIN;
+use crate::{Band, Error, Object, Parameters, Patch, PixelSize, SeamMerge, Tiling, Window};
+pub(crate) use compact::CompactExtractor;
+pub(crate) use ground::ground_cover;
+
+const DEFAULT_TILE: usize = 1024;
+
+/// A tile of this side takes about 3 GiB while it is worked on.
+const LARGEST_TILE: usize = 8192;
+
+/// Under a soft repulsion, two tiles' objects that overlap more than this are the same one.
+const SOFT_SEAM: HardCore = HardCore { max_overlap: 0.7 };
+
+/// What one tile found.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TileResult {
+    /// The objects centred in the core or just outside it, best first.
+    pub objects: Vec<Object>,
+    /// The pixels of the core that hold data.
+    pub valid_pixels: u64,
+    /// Those of them under at least one object.
+    pub covered_pixels: u64,
+    /// Which pixels hold data: the lengths of runs through the core, row by row, that are missing and
+    /// valid by turns, starting with missing. Empty if all are valid or none is.
+    pub valid_runs: Vec<u32>,
+}
+
+/// Parameters brought to the pixels of one working grid.
+#[derive(Debug, Clone)]
+pub struct Extractor(Kind);
+
+#[derive(Debug, Clone)]
+enum Kind {
+    Compact(Box<CompactExtractor>),
+    Network(Box<Tracer>),
+}
+
+impl Extractor {
+    /// Fails if the objects are too small or too large for these pixels.
+    pub fn new(parameters: &Parameters, pixel: PixelSize) -> Result<Self, Error> {
+        Ok(Self(match &parameters.0 {
+            Document::Compact(compact) => Kind::Compact(Box::new(CompactExtractor::new(compact, pixel)?)),
+            Document::Network(document) => Kind::Network(Box::new(Tracer::new(&document.network, pixel)?)),
+        }))
+    }
+
+    /// What finds the segments, if the objects make a network.
+    pub(crate) fn tracer(&self) -> Option<&Tracer> {
+        match &self.0 {
+            Kind::Compact(_) => None,
+            Kind::Network(tracer) => Some(tracer),
+        }
+    }
+
+    /// Which of the bands `held` by a scene its patches must carry.
+    pub fn bands(&self, held: &[Band]) -> Result<Vec<Band>, Error> {
+        match &self.0 {
+            Kind::Compact(compact) => compact.bands(held),
+            Kind::Network(tracer) => tracer.bands(held),
+        }
+    }
+
+    /// Cuts a scene into tiles whose cores have the side `size`, or a good one.
+    pub fn tiling(&self, width: usize, height: usize, size: Option<usize>) -> Result<Tiling, Error> {
+        let (reach, halo) = match &self.0 {
+            Kind::Compact(compact) => (compact.marks.reach(), compact.halo()),
+            Kind::Network(tracer) => (tracer.reach(), tracer.halo()),
+        };
+        // Only neighbouring tiles can then hold rivals.
+        let smallest = 2 * (reach.ceil() as usize + GUEST_MARGIN as usize);
+        let size = size.unwrap_or(DEFAULT_TILE.max((2 * halo).next_power_of_two().min(2 * DEFAULT_TILE)));
+        if !(smallest..=LARGEST_TILE).contains(&size) {
+            return Err(Error::Tiling(format!(
+                "a tile of {size} px is out of range for these objects; give --tile between {smallest} and {LARGEST_TILE}"
+            )));
+        }
+        Ok(Tiling::new(width, height, size, halo))
+    }
+
+    /// The merge for the results of these tiles.
+    pub fn seam_merge(&self, tiling: Tiling) -> SeamMerge {
+        match &self.0 {
+            Kind::Compact(compact) => compact.seam_merge(tiling),
+            Kind::Network(tracer) => SeamMerge::new(tiling, SOFT_SEAM, tracer.reach()),
+        }
+    }
+
+    /// Finds the objects of `core`, given a patch that also holds its halo.
+    pub fn extract(&self, patch: &Patch, core: Window, seed: u64) -> Result<TileResult, Error> {
+        let core = core.intersection(&patch.window);
+        let result = match &self.0 {
+            Kind::Compact(compact) if compact.evidence().is_some() => {
+                return Err(Error::Parameters(
+                    "these parameters need evidence, and name no `model` or `map` for it".to_owned(),
+                ));
+            }
+            _ if patch.valid_pixels() == 0 => TileResult::default(),
+            Kind::Compact(compact) => compact.extract(patch, core, seed)?,
+            Kind::Network(tracer) => tracer.extract(patch, core, seed)?,
+        };
+        Ok(ground::with_runs(result, patch, core))
+    }
+
+    /// The same for parameters that have an [evidence source](Parameters::evidence_source).
+    pub fn extract_with(
+        &self,
+        mut patch: Patch,
+        witness: Witness,
+        core: Window,
+        seed: u64,
+    ) -> Result<TileResult, Error> {
+        let core = core.intersection(&patch.window);
+        let Kind::Compact(compact) = &self.0 else { return self.extract(&patch, core, seed) };
+        let result = match compact.evidence() {
+            None => return self.extract(&patch, core, seed),
+            Some(_) if patch.valid_pixels() == 0 => TileResult::default(),
+            Some(evidence) => compact.extract_with(evidence, (&mut patch, witness), core, seed)?,
+        };
+        Ok(ground::with_runs(result, &patch, core))
+    }
+}

@@ -1,0 +1,164 @@
+//! Opening many rasters, none of which stays open, and checking that they belong together.
+
+use rayon::prelude::*;
+use stipple_engine::Band;
+
+use super::header::{Header, Hints};
+use super::probe::Probe;
+use super::{Raster, band_files};
+use crate::read::Stored;
+use crate::{Error, crs, object_store, vsi};
+
+/// Headers are read this many at a time, so that a bad file stops the rest soon.
+const BATCH: usize = 256;
+
+/// Rasters of different types whose brightest values differ more than this are on different scales.
+const LARGEST_BRIGHTNESS_RATIO: f32 = 6.0;
+
+/// Rasters, and what is known of them together.
+#[derive(Default)]
+pub(super) struct Mosaic {
+    pub(super) rasters: Vec<Raster>,
+    pub(super) systems: Vec<String>,
+    pub(super) assumptions: Vec<String>,
+    /// Other spellings of the systems, each with its place among them.
+    spellings: Vec<(String, usize)>,
+}
+
+impl Mosaic {
+    /// With `alike`, what is guessed of the first raster holds for the others.
+    pub(super) fn open(paths: &[String], given: Option<&[Band]>, alike: bool) -> Result<Self, Error> {
+        let Some((first, rest)) = paths.split_first() else {
+            return Err(Error::Input("no raster was given; name at least one".to_owned()));
+        };
+        let mut mosaic = Self::default();
+        let open = |path: &String, first: Option<&Raster>| {
+            // GDAL reports a stalled reply as a missing or unknown file.
+            object_store::with_retries(|_| vsi::is_remote(path), || Header::read(path, None, Hints { given, first }))
+        };
+        mosaic.add(open(first, None)?)?;
+        for batch in rest.chunks(BATCH) {
+            let first = mosaic.rasters.first().filter(|_| alike);
+            let headers: Vec<_> = batch.par_iter().map(|path| open(path, first)).collect();
+            headers.into_iter().try_for_each(|header| mosaic.add(header?))?;
+        }
+        mosaic.join_band_files(given, alike)?;
+        if let Some(named) = given.map(<[Band]>::len)
+            && let Some(short) =
+                mosaic.rasters.iter().find(|raster| raster.files.is_none() && raster.bands.len() < named)
+        {
+            return Err(Error::Input(format!(
+                "{named} bands are named, but {} has {}; give --bands one role for each",
+                short.path,
+                short.bands.len()
+            )));
+        }
+        Ok(mosaic)
+    }
+
+    fn add(&mut self, Header { mut raster, system, assumptions }: Header) -> Result<(), Error> {
+        raster.system = system.map(|wkt| self.system_index(wkt)).transpose()?;
+        self.rasters.push(raster);
+        self.assume(assumptions);
+        Ok(())
+    }
+
+    fn assume(&mut self, assumptions: Vec<String>) {
+        for assumption in assumptions {
+            if !self.assumptions.contains(&assumption) {
+                self.assumptions.push(assumption);
+            }
+        }
+    }
+
+    pub(super) fn system_index(&mut self, wkt: String) -> Result<usize, Error> {
+        if let Some((_, index)) = self.spellings.iter().find(|(known, _)| *known == wkt) {
+            return Ok(*index);
+        }
+        let mut same = self.systems.len();
+        for (index, known) in self.systems.iter().enumerate().rev() {
+            same = if *known == wkt || crs::parse(known)? == crs::parse(&wkt)? { index } else { same };
+        }
+        self.systems.extend((same == self.systems.len()).then(|| wkt.clone()));
+        self.spellings.push((wkt, same));
+        Ok(same)
+    }
+
+    fn join_band_files(&mut self, given: Option<&[Band]>, alike: bool) -> Result<(), Error> {
+        let (mut of_joined, mut any_joined) = (Vec::new(), false);
+        let groups = band_files::by_ground(self.rasters.clone());
+        let mut replaced = std::collections::HashMap::new();
+        for group in groups.iter().filter(|group| group.len() > 1) {
+            let Some((files, roles)) = band_files::join(group, given, &mut of_joined)? else {
+                let note = "some rasters cover the same ground, and the first with data is read";
+                self.assume(alike.then(|| note.to_owned()).into_iter().collect());
+                continue;
+            };
+            let header = Header::read(&group[0].path, Some(files), Hints { given: Some(&roles), first: None })?;
+            of_joined.extend(header.assumptions);
+            replaced.extend(group[1..].iter().map(|raster| (raster.path.clone(), None)));
+            replaced.insert(group[0].path.clone(), Some(Raster { system: group[0].system, ..header.raster }));
+            any_joined = true;
+        }
+        if any_joined {
+            let kept =
+                self.rasters.drain(..).filter_map(|raster| replaced.get(&raster.path).cloned().unwrap_or(Some(raster)));
+            self.rasters = kept.collect();
+            // What was assumed of the files one by one no longer holds.
+            self.assumptions.clear();
+            self.assume(of_joined);
+        }
+        Ok(())
+    }
+
+    /// Fails unless every raster has the first one's bands, on about its scale.
+    pub(super) fn check_alike(&self) -> Result<(), Error> {
+        let first = &self.rasters[0];
+        if let Some(odd) = self.rasters.iter().find(|raster| !first.roles().all(|role| raster.band(role).is_some())) {
+            return Err(Error::Input(format!(
+                "{} lacks bands that {} has, so they are not one scene; run them separately",
+                odd.path, first.path
+            )));
+        }
+        let Some(role) = first.roles().next().filter(|&role| role != Band::Height) else { return Ok(()) };
+        let depth = |raster: &Raster| raster.bytes_per_pixel.div_ceil(raster.bands.len());
+        let Some(other) = self.rasters.iter().find(|raster| depth(raster) != depth(first)) else { return Ok(()) };
+        if let (Some(own), Some(others)) = (brightest(first, role)?, brightest(other, role)?)
+            && own.max(others) > LARGEST_BRIGHTNESS_RATIO * own.min(others)
+        {
+            return Err(Error::Input(format!(
+                "the values of {} reach {own} and those of {} reach {others}, so they are not one scene; \
+                 run them separately, or bring them to one scale with `gdal_translate -scale`",
+                first.path, other.path
+            )));
+        }
+        Ok(())
+    }
+
+    /// How many times the pixels of a height model were repeated along a side; 1 if they were not.
+    pub(super) fn repetition(&self) -> Result<f64, Error> {
+        let first = &self.rasters[0];
+        let pixel_area = |raster: &Raster| raster.to_map().determinant().abs();
+        let same_pixels = |raster: &Raster| (pixel_area(raster) / pixel_area(first) - 1.0).abs() < 0.01;
+        if !first.roles().eq([Band::Height]) || !self.rasters.iter().all(same_pixels) {
+            return Ok(1.0);
+        }
+        Ok(probing(first, |probe| probe.repetition())?.unwrap_or(1.0))
+    }
+}
+
+fn probing<T>(raster: &Raster, look: impl FnOnce(&Probe) -> T) -> Result<T, Error> {
+    let dataset = raster.open()?;
+    let stored = Stored { dataset: &dataset, encoding: raster.encoding, overview: None };
+    Ok(look(&Probe { stored, held: raster.held.as_deref() }))
+}
+
+/// The value that nine in ten of a band's are under, if it is above 0.
+fn brightest(raster: &Raster, role: Band) -> Result<Option<f32>, Error> {
+    let Some(index) = raster.band(role) else { return Ok(None) };
+    let (mut values, band) = (probing(raster, |probe| probe.glimpse(index))?, &raster.bands[index]);
+    values.retain(|&value| value.is_finite() && value != 0.0 && Some(value) != band.nodata);
+    values.sort_unstable_by(f32::total_cmp);
+    let value = values.get(values.len() * 9 / 10).map(|value| value * band.scale as f32 + band.offset as f32);
+    Ok(value.filter(|&value| value > 0.0))
+}

@@ -1,0 +1,57 @@
+//! A scene against the previous one of the same place.
+
+use stipple_coordinator::Error;
+use stipple_inventory::{Change, Changes, Input};
+
+use super::step::Run;
+use crate::ledger::Sighting;
+use crate::scene::Name;
+
+/// Of the smaller of two scenes' boxes. Neighbours that only share a margin are not the same place.
+const LEAST_OVERLAP: f64 = 0.5;
+
+/// What changed since an earlier scene.
+pub(crate) struct Comparison {
+    pub(crate) since: Name,
+    pub(crate) changes: Changes,
+}
+
+impl Run<'_> {
+    /// The latest scene with results that is older and of the same place and preset. Names break ties.
+    fn previous(&self, name: &Name, now: &Sighting) -> Option<(Name, Sighting)> {
+        let others = self.ledger.published().filter(|other| *other != name).filter_map(|other| {
+            // Earlier releases kept none in the ledger.
+            let sighting = self.ledger.get(other)?.sighting.clone().or_else(|| self.results.sighting(other))?;
+            Some((other.clone(), sighting))
+        });
+        let suits = |(other, then): &(Name, Sighting)| {
+            (then.time, other) < (now.time, name)
+                && then.preset == now.preset
+                && then.area().overlap(&now.area()) >= LEAST_OVERLAP
+        };
+        others.filter(suits).max_by_key(|(other, then)| (then.time, other.clone()))
+    }
+
+    /// Writes the layer of change and its totals, if they are wanted and there is a scene to compare with.
+    pub(super) fn compare(&self, name: &Name, now: Option<&Sighting>) -> Result<Option<Comparison>, Error> {
+        let previous = now.filter(|_| self.ingest.change).and_then(|now| Some((self.previous(name, now)?, now)));
+        let Some(((since, then), now)) = previous else { return Ok(None) };
+        let [before, after] =
+            [(&since, &then), (name, now)].map(|(name, seen)| Input::new(&self.results.path(name, &seen.layer)));
+        let mut change = Change::new(before, after, &self.results.path(name, &self.results.change));
+        change.overwrite = true;
+        match change.run() {
+            Ok(changes) => {
+                changes.notes.iter().for_each(|note| tracing::warn!("{name}: {note}"));
+                tracing::info!("{name} since {since}: {changes}");
+                Ok(Some(Comparison { since, changes }))
+            }
+            // No later run could do better, and the scene's own results are good.
+            Err(stipple_inventory::Error::Input(cause)) => {
+                tracing::warn!("{name} is not compared with {since}: {cause}");
+                Ok(None)
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Completeness and correctness of lines, by the length within a distance of the other's (Heipke et al. 1997).
+
+use stipple_gis::Value;
+use stipple_gis::results::{ColumnKind, Figure, Kind};
+
+use super::{Accuracy, Trial};
+use crate::division::Regions;
+use crate::plane::{self, Bounds, Network, Point, Span, classify, joined, split};
+use crate::{Error, Length, real};
+
+/// The parts of an edge that are in every one of the `areas`.
+fn scored(edge: [Point; 2], areas: &[&Regions]) -> Vec<Span> {
+    areas.iter().fold(vec![(0.0, 1.0)], |spans, area| {
+        let inside = joined(area.cut(edge).map(|(_, span)| span).collect());
+        spans.iter().flat_map(|&span| inside.iter().filter_map(move |&other| common(span, other))).collect()
+    })
+}
+
+fn common(one: Span, other: Span) -> Option<Span> {
+    Some((one.0.max(other.0), one.1.min(other.1))).filter(|(from, to)| from < to)
+}
+
+/// The scored parts of lines, each with whether it runs near the `other` network.
+fn compare(lines: &Figure, other: &Network, reach: f64, areas: &[&Regions]) -> Vec<(Figure, bool)> {
+    split(lines, |edge| {
+        let (near, scored) = (other.near(edge, reach), scored(edge, areas));
+        let parts = |(span, is_near)| scored.iter().filter_map(move |&other| Some((common(span, other)?, is_near)));
+        classify(&near).flat_map(parts).collect()
+    })
+}
+
+impl Trial<'_> {
+    pub(super) fn score_network(mut self, reach: Length) -> Result<Accuracy, Error> {
+        let mut table = self.table(Kind::Lines, false, &[("id", ColumnKind::Integer), ("length", ColumnKind::Real)])?;
+        let frame = &self.survey.frame;
+        let reach = reach.in_frame(frame.in_metres, "--within")?;
+        let mut write = |part: Figure, status: &str, id: Value| {
+            let values = vec![Value::Text(status.to_owned()), id, real(Some(plane::length(&part)), 3)];
+            table.as_mut().map_or(Ok(()), |table| table.write(&frame.restore(part)?, values))
+        };
+        let labels = Network::new(self.labels.iter().flat_map(|(_, lines)| plane::edges(lines)));
+        let mut areas: Vec<_> = self.aoi.iter().collect();
+        let (mut near_labels, mut found, mut labelled) = (Vec::new(), [0.0; 2], [0.0; 2]);
+        self.survey.objects.for_each(&[], |line| {
+            near_labels.extend(plane::edges(line.figure).filter(|&edge| !labels.near(edge, reach).is_empty()));
+            compare(line.figure, &labels, reach, &areas).into_iter().try_for_each(|(part, is_near)| {
+                found[usize::from(is_near)] += plane::length(&part);
+                write(part, if is_near { "hit" } else { "false" }, Value::Integer(line.record.id))
+            })
+        })?;
+
+        let scene =
+            self.survey.observed.scene.map(|scene: Bounds| Regions::new([scene.grown(reach).figure()].into_iter()));
+        areas.extend(&scene);
+        let (network, mut unobserved) = (Network::new(near_labels.into_iter()), 0.0);
+        for (part, is_near) in self.labels.iter().flat_map(|(_, lines)| compare(lines, &network, reach, &areas)) {
+            labelled[usize::from(is_near)] += plane::length(&part);
+            if !is_near {
+                let hidden = plane::edges(&part).filter(|&edge| !self.survey.observed.holds(plane::along(edge, 0.5)));
+                unobserved += hidden.map(|[a, b]| plane::distance(a, b)).sum::<f64>();
+                write(part, "miss", Value::Null)?;
+            }
+        }
+        let (unit, total) = (frame.unit(), labelled[0] + labelled[1]);
+        if total == 0.0 && !self.labels.is_empty() {
+            return Err(self.nothing_to_score());
+        } else if unobserved > 0.01 * total {
+            self.survey.notes.push(format!(
+                "about {unobserved:.0} {unit} of the labels are on ground that was not observed; they count, unless --aoi leaves them out"
+            ));
+        }
+        table.map_or(Ok(()), |table| table.finish())?;
+        let accuracy = Accuracy::new(found[1], found[0] + found[1], labelled[1], total);
+        Ok(Accuracy {
+            rule: format!("lines within {reach} {unit}"),
+            unit,
+            completeness: Some(accuracy.recall),
+            correctness: Some(accuracy.precision),
+            notes: self.survey.notes,
+            ..accuracy
+        })
+    }
+}

@@ -1,0 +1,150 @@
+//! Muon (Jordan et al. 2024) for the hidden weights, and Adam (Kingma and Ba 2015) for the rest.
+//!
+//! Muon steps along the orthogonal matrix nearest to a layer's momentum. Every direction then learns
+//! at one pace, which is what lets the network do without normalisation.
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+use crate::network::{Block, Filter, LANES, Network};
+
+/// At the peak of the schedule.
+const MUON_RATE: f32 = 0.02;
+const ADAM_RATE: f32 = 0.003;
+
+/// The share of a hidden weight that is lost at each step, over the rate.
+const DECAY: f32 = 0.05;
+
+const MOMENTUM: f32 = 0.9;
+const SQUARE_MOMENTUM: f32 = 0.99;
+
+/// x becomes x (a + b x'x + c (x'x)^2) so many times, which takes its singular values near 1.
+const NEWTON_SCHULZ: [f32; 3] = [3.4445, -4.775, 2.0315];
+const ROUNDS: usize = 5;
+
+pub(super) struct Optimizer {
+    mean: Network,
+    square: Network,
+    steps: i32,
+}
+
+impl Optimizer {
+    pub(super) fn new(features: usize) -> Self {
+        Self { mean: Network::zeros(features), square: Network::zeros(features), steps: 0 }
+    }
+
+    /// `pace` is the share of the peak rates.
+    pub(super) fn step(&mut self, network: &mut Network, gradient: &Network, pace: f32) {
+        self.steps = self.steps.saturating_add(1);
+        let warm = |momentum: f32| 1.0 - libm::powf(momentum, self.steps as f32);
+        let adam_rate = pace * ADAM_RATE * warm(SQUARE_MOMENTUM).sqrt() / warm(MOMENTUM);
+        let last = network.filters.len() - 1;
+        let filters = (&mut network.filters, &gradient.filters, &mut self.mean.filters, &mut self.square.filters);
+        filters.into_par_iter().enumerate().for_each(|(index, (Filter { weights, bias }, gradient, mean, square))| {
+            adam(bias, &gradient.bias, &mut mean.bias, &mut square.bias, adam_rate);
+            if index == last {
+                adam(weights, &gradient.weights, &mut mean.weights, &mut square.weights, adam_rate);
+            } else if !weights.is_empty() {
+                muon(weights, bias.len(), &gradient.weights, &mut mean.weights, pace * MUON_RATE);
+            }
+        });
+    }
+}
+
+fn adam(values: &mut [Block], gradient: &[Block], mean: &mut [Block], square: &mut [Block], rate: f32) {
+    for (((value, gradient), mean), square) in values.iter_mut().zip(gradient).zip(mean).zip(square) {
+        for (lane, gradient) in gradient.0.into_iter().enumerate() {
+            mean.0[lane] += (1.0 - MOMENTUM) * (gradient - mean.0[lane]);
+            // The floor keeps the unused from decaying into subnormal numbers, which are slow.
+            square.0[lane] += (1.0 - SQUARE_MOMENTUM) * (gradient * gradient + 1e-12 - square.0[lane]);
+            value.0[lane] -= rate * mean.0[lane] / square.0[lane].sqrt();
+        }
+    }
+}
+
+/// `width` is the number of blocks in a row.
+fn muon(weights: &mut [Block], width: usize, gradient: &[Block], mean: &mut [Block], rate: f32) {
+    let mut ahead = gradient.to_vec();
+    for ((ahead, mean), gradient) in ahead.iter_mut().zip(mean).zip(gradient) {
+        mean.0 = std::array::from_fn(|lane| flushed(MOMENTUM * mean.0[lane] + gradient.0[lane]));
+        ahead.add_scaled(mean, MOMENTUM);
+    }
+    for (weight, step) in weights.iter_mut().zip(orthogonal(&ahead, width)) {
+        weight.0 = std::array::from_fn(|lane| flushed(weight.0[lane] - rate * (step.0[lane] + DECAY * weight.0[lane])));
+    }
+}
+
+/// The numbers of a dead channel decay, and their products must not become subnormal.
+fn flushed(value: f32) -> f32 {
+    if value.abs() < 1e-8 { 0.0 } else { value }
+}
+
+/// The rounds are taken on the small matrix x'x, and their product is applied to x once.
+fn orthogonal(matrix: &[Block], width: usize) -> Vec<Block> {
+    let size = width * LANES;
+    let entry = |matrix: &[Block], row: usize, column: usize| matrix[row * width + column / LANES].0[column % LANES];
+    let times = |a: &[Block], b: &[Block]| product(a.len() / width, |row, inner| entry(a, row, inner), b, width);
+    let diagonal = |value: f32| {
+        let mut matrix = vec![Block::default(); size * width];
+        (0..size).for_each(|row| matrix[row * width + row / LANES].0[row % LANES] = value);
+        matrix
+    };
+    let mut gram = product(size, |row, inner| entry(matrix, inner, row), matrix, width);
+    let scale = 1.0 / ((0..size).map(|row| entry(&gram, row, row)).sum::<f32>() + 1e-12);
+    gram.iter_mut().flat_map(|block| &mut block.0).for_each(|value| *value *= scale);
+    let mut total = diagonal(scale.sqrt());
+    for round in 1..=ROUNDS {
+        let mut factor = diagonal(NEWTON_SCHULZ[0]);
+        for ((factor, gram), square) in factor.iter_mut().zip(&gram).zip(times(&gram, &gram)) {
+            factor.add_scaled(gram, NEWTON_SCHULZ[1]);
+            factor.add_scaled(&square, NEWTON_SCHULZ[2]);
+        }
+        total = times(&total, &factor);
+        if round < ROUNDS {
+            gram = times(&factor, &times(&gram, &factor));
+        }
+    }
+    times(matrix, &total)
+}
+
+/// The product of a matrix of so many `rows`, a multiple of 4, with `right`.
+fn product(rows: usize, left: impl Fn(usize, usize) -> f32, right: &[Block], width: usize) -> Vec<Block> {
+    let mut result = vec![Block::default(); rows * width];
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for row in (0..rows).step_by(4) {
+                let factors: Vec<[f32; 4]> =
+                    (0..right.len() / width).map(|inner| std::array::from_fn(|next| left(row + next, inner))).collect();
+                for column in 0..width {
+                    let mut sums = [Block::default(); 4];
+                    for (factors, block) in factors.iter().zip(right[column..].iter().step_by(width)) {
+                        for next in 0..4 {
+                            sums[next].add_scaled(block, factors[next]);
+                        }
+                    }
+                    (0..4).for_each(|next| result[(row + next) * width + column] = sums[next]);
+                }
+            }
+        },
+    );
+    result
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn columns_of_very_different_lengths_come_out_nearly_orthonormal() {
+        let mut random = rand::rngs::Xoshiro256PlusPlus::seed_from_u64(1);
+        let mut block = || Block(std::array::from_fn(|lane| random.random_range(-1.0..1.0) * (1.0 + lane as f32)));
+        let result = orthogonal(&(0..200).map(|_| block()).collect::<Vec<_>>(), 1);
+        for (a, b) in (0..LANES).flat_map(|a| (0..LANES).map(move |b| (a, b))) {
+            let dot: f32 = result.iter().map(|row| row.0[a] * row.0[b]).sum();
+            assert!(if a == b { (0.4..1.4).contains(&dot) } else { dot.abs() < 0.3 }, "{a}, {b}: {dot}");
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! The model file, sound and altered.
+#![cfg(test)]
+
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::RngSeed;
+use stipple_learn::Learned;
+use xxhash_rust::xxh3::xxh3_64;
+
+const FIRST_VERSION: &[u8] = include_bytes!("../../tests/fixtures/model-v1.model");
+
+/// The checksum is made right again, so that a change reaches the code behind it.
+fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.truncate(bytes.len().saturating_sub(8));
+    bytes.extend(xxh3_64(&bytes).to_le_bytes());
+    bytes
+}
+
+#[test]
+fn the_built_in_models_are_small_credited_and_never_change() {
+    let checksums = Learned::built_in().map(|name| {
+        let learned = Learned::open(name, None).unwrap();
+        let bytes = std::fs::read(format!("{}/models/{name}.model", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        assert!(bytes.len() <= 500_000 && learned.card().credit.is_some(), "{name}");
+        let again = Learned::open("copy", Some(&learned.to_base64())).unwrap();
+        assert!(again.to_bytes() == learned.to_bytes() && again.parameters() == learned.parameters());
+        (name, xxh3_64(&bytes))
+    });
+    assert_eq!(
+        checksums.collect::<Vec<_>>(),
+        [("urban-trees", 0x5a4d_c1ca_b226_ec0e), ("forest-rgb", 0xbc81_acb9_9e9a_ee9f)]
+    );
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn any_changed_byte_or_cut_is_noticed(place: Index, change in 1..=255u8) {
+        let (mut bytes, place) = (FIRST_VERSION.to_vec(), place.index(FIRST_VERSION.len()));
+        bytes[place] ^= change;
+        prop_assert!(Learned::from_bytes("m", &bytes).is_err());
+        prop_assert!(Learned::from_bytes("m", &sealed(FIRST_VERSION[..place].to_vec())).is_err());
+    }
+
+    #[test]
+    fn a_header_altered_under_a_right_checksum_is_refused_or_makes_a_whole_model(
+        changes in prop::collection::vec((8..1500usize, prop_oneof![any::<u8>(), b'0'..=b'9']), 1..3),
+    ) {
+        let mut bytes = FIRST_VERSION.to_vec();
+        changes.into_iter().for_each(|(place, byte)| bytes[place] = byte);
+        match Learned::from_bytes("own.model", &sealed(bytes)) {
+            Ok(learned) => prop_assert!(Learned::from_bytes("again", &learned.to_bytes()).is_ok()),
+            Err(error) => prop_assert!(error.to_string().contains("own.model")),
+        }
+    }
+}

@@ -1,0 +1,53 @@
+use stipple_inventory::{By, Change, Length};
+
+use super::stats::{ByOptions, input, show};
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("purpose").args(["output"]))]
+pub(crate) struct Args {
+    /// The layer of the earlier date
+    before: String,
+    /// The layer of the later date
+    after: String,
+    /// The layer to write, whose status is kept, lost, new or unseen: .gpkg, .fgb, .geojson, .shp, .csv or .parquet
+    #[arg(short, long, value_name = "OUT")]
+    output: String,
+    /// How far an object may move and stay the same [default: its radius; 6m for lines]
+    #[arg(long, value_name = "DISTANCE")]
+    within: Option<Length>,
+    /// The largest shift between the dates to look for; 0m removes none [default: 5m]
+    #[arg(long, value_name = "DISTANCE")]
+    max_shift: Option<Length>,
+    /// The table of totals by --zones or --grid [default: OUT with the ending .totals.csv]
+    #[arg(long, value_name = "TABLE")]
+    totals: Option<String>,
+    #[command(flatten)]
+    by: ByOptions,
+    /// The earlier layer's rasters, if it does not say which ground was observed; repeat it for more
+    #[arg(long, value_name = "RASTER")]
+    before_scene: Vec<String>,
+    /// The same for the later layer
+    #[arg(long, value_name = "RASTER")]
+    after_scene: Vec<String>,
+    /// Print the totals as JSON
+    #[arg(long)]
+    json: bool,
+    /// Replace files that exist
+    #[arg(long)]
+    overwrite: bool,
+}
+
+impl Args {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        let (before, after) = (input(&self.before, self.before_scene), input(&self.after, self.after_scene));
+        let mut change = Change::new(before, after, &self.output);
+        (change.within, change.largest_shift) = (self.within, self.max_shift);
+        (change.by, change.overwrite) = (self.by.by(), self.overwrite);
+        let beside = || std::path::Path::new(&self.output).with_extension("totals.csv").display().to_string();
+        change.totals = self.totals.or_else(|| (change.by != By::Whole).then(beside));
+        let changes = change.run()?;
+        change.totals.iter().for_each(|table| tracing::info!("the totals are in {table}"));
+        show(&changes, &changes.notes, self.json)
+    }
+}
