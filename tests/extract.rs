@@ -50,6 +50,25 @@ fn extract_needs_no_settings_and_keeps_the_output_contract() {
 }
 
 #[test]
+fn a_geopackage_has_a_true_count_extent_and_index_that_follow_an_edit() {
+    let workspace = Workspace::with_forest("256x256");
+    workspace.run("extract scene.tif -o trees.gpkg").ok();
+    let facts = |name: &str, filter: &str| {
+        let said = workspace.tool(&format!("ogrinfo -so {filter} {name} trees"));
+        said.lines().filter(|line| line.starts_with("Feature Count") || line.starts_with("Extent")).collect::<String>()
+    };
+    workspace.tool("ogr2ogr by-gdal.gpkg trees.gpkg trees");
+    let near = "-spat 500020 5199900 500070 5199950";
+    for _ in 0..2 {
+        assert_ne!(facts("trees.gpkg", near), facts("trees.gpkg", ""));
+        assert_eq!(facts("trees.gpkg", near), facts("by-gdal.gpkg", near));
+        assert_eq!(facts("trees.gpkg", ""), facts("by-gdal.gpkg", ""));
+        workspace.tool("ogr2ogr -overwrite -spat 500020 5199900 500050 5199950 some.gpkg by-gdal.gpkg trees");
+        ["trees", "by-gdal"].map(|name| workspace.tool(&format!("ogr2ogr -append -unsetFid {name}.gpkg some.gpkg")));
+    }
+}
+
+#[test]
 fn every_format_holds_the_same_objects_and_may_be_empty() {
     let workspace = Workspace::with_forest("256x256");
     workspace.tool("gdal_translate -scale 0 255 9 9 scene.tif flat.tif");

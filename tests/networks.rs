@@ -69,6 +69,16 @@ fn workers_and_threads_give_the_same_lines() {
 }
 
 #[test]
+fn a_road_across_an_area_narrower_than_a_segment_is_kept() {
+    let workspace = with_roads();
+    let ring = "500080 5200000,500100 5200000,500100 5199640,500080 5199640,500080 5200000";
+    workspace.write("strip.csv", format!("id,WKT\n1,\"POLYGON(({ring}))\"\n"));
+    workspace.run("extract scene.tif -o strip.gpkg --params roads.toml --aoi strip.csv").ok();
+    let found = length(&workspace.layer("strip.gpkg"));
+    assert!((15.0..40.0).contains(&found), "{found}");
+}
+
+#[test]
 fn no_roads_give_empty_layers_and_mistakes_are_refused() {
     let workspace = with_roads();
     workspace.run("synth sixty -o blobs.tif --size 320x240").ok();

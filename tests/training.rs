@@ -64,6 +64,23 @@ fn a_built_in_model_is_adapted_from_points_in_an_area_and_the_contrast_gives_the
 }
 
 #[test]
+fn heights_are_learnt_and_sizes_in_pixels_keep_a_model_to_the_pixels() {
+    let workspace = Workspace::new();
+    workspace.run("synth plantation -o scene.tif --size 240x240").ok();
+    workspace.tool("gdal_translate -b 1 -ot Float32 -scale 100 255 0 20 scene.tif chm.tif");
+    let train = "train chm.tif --labels scene.geojson --bands height -o own.model";
+    workspace.run(&format!("{train} --preset tents --minutes 600")).fails(2, &["no channel for tents"]);
+    assert!(workspace.run(&format!("{train} --diameter 5..24px --steps 50")).ok().contains("5..24px in height,"));
+    workspace.tool("gdal_translate -a_ullr 0 24 24 0 chm.tif finer.tif");
+    for name in ["chm", "finer"] {
+        workspace.run(&format!("extract {name}.tif -o {name}.csv --bands height --model own.model")).ok();
+    }
+    let (found, truth) = (workspace.layer("chm.csv"), workspace.layer("scene.geojson"));
+    assert!(agreement(&found, &truth, 1.5) > 0.85, "{} for {}", found.len(), truth.len());
+    assert_eq!(workspace.layer("finer.csv").len(), found.len());
+}
+
+#[test]
 fn so_many_steps_give_one_model_whatever_the_threads() {
     let workspace = Workspace::with_forest("200x200");
     for threads in [1, 3] {

@@ -8,24 +8,7 @@ use crate::sample::{labelled_sample, sample};
 use crate::separate::{Separate, labels_of};
 use crate::{Error, evidence};
 
-/// Estimates one set of parameters over rasters that need not touch or share a coordinate system.
-/// Also returns what was assumed, a sentence each.
-pub fn estimate(rasters: &[String], model: &Model, seed: u64) -> Result<(Estimate, Vec<String>), Error> {
-    Estimation::new(rasters, model.clone(), seed).run()
-}
-
-/// The same, fitted to labelled objects: those of the file `labels`, or else of the vector file beside
-/// each raster. Every object within the box around a raster's labels must be labelled.
-pub fn estimate_supervised(
-    rasters: &[String],
-    labels: Option<&str>,
-    model: &Model,
-    seed: u64,
-) -> Result<(Estimate, Vec<String>), Error> {
-    Estimation::new(rasters, model.clone(), seed).run_supervised(labels)
-}
-
-/// [`estimate`] and [`estimate_supervised`], with an area of interest.
+/// One set of parameters for rasters that need not touch or share a coordinate system.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Estimation {
@@ -46,7 +29,7 @@ impl Estimation {
         Separate::open(&self.rasters, self.model.bands.as_deref(), self.aoi.as_deref())
     }
 
-    /// See [`estimate`].
+    /// Without labels. Also returns what was assumed, a sentence each.
     pub fn run(&self) -> Result<(Estimate, Vec<String>), Error> {
         let rasters = self.open()?;
         let mut notes = rasters.assumptions().to_vec();
@@ -55,7 +38,8 @@ impl Estimation {
         Ok((start.estimate(&scenes, &self.model, self.seed, &mut notes)?, notes))
     }
 
-    /// See [`estimate_supervised`].
+    /// The same, fitted to labelled objects: those of the file `labels`, or else of the vector file beside
+    /// each raster. Every object within the box around a raster's labels must be labelled.
     pub fn run_supervised(&self, labels: Option<&str>) -> Result<(Estimate, Vec<String>), Error> {
         if self.model.model.is_some() || self.model.evidence.is_some() {
             return Err(Error::Input(

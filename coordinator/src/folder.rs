@@ -213,9 +213,6 @@ impl JobFolder {
 
     /// The command that runs a shard, safe to paste into a shell.
     pub(crate) fn shard_command(&self, shard: &str) -> String {
-        let path = self.path.to_string_lossy();
-        let plain = path.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
-        let quoted = if plain { path.into_owned() } else { format!("'{}'", path.replace('\'', r"'\''")) };
-        format!("stipple tile --job {quoted} --shard {shard}")
+        format!("stipple tile --job {} --shard {shard}", crate::shell_word(&self.path.to_string_lossy()))
     }
 }

@@ -1,12 +1,10 @@
 //! How a scene will be read, and what would stop it.
 
-use stipple_gis::{Inputs, Scene};
+use stipple_gis::{Inputs, SQUARE_METRES_PER_HECTARE, Scene};
 
 use crate::plan::Draft;
 use crate::sample::valid_pixels;
 use crate::{Error, Request};
-
-const SQUARE_METRES_PER_HECTARE: f64 = 10_000.0;
 
 /// What is known of a scene. It displays as a table, a fact a line.
 #[derive(Debug, Clone, PartialEq)]
@@ -27,8 +25,7 @@ pub fn info(request: &Request) -> Result<Info, Error> {
 
 impl Info {
     fn add_job(&mut self, request: &Request, inputs: &Inputs) -> Result<(), Error> {
-        let draft = Draft::new(request);
-        let planned = match draft {
+        let planned = match Draft::of(request, inputs) {
             Ok(draft) => self.add_area(&draft.scene).and_then(|()| self.add_grid(draft)),
             Err(error) => self.add_area(&inputs.scene_at(1.0)?).and(Err(error)),
         };

@@ -22,7 +22,7 @@ mod summary;
 mod train;
 
 pub use error::Error;
-pub use estimation::{Estimation, estimate, estimate_supervised};
+pub use estimation::Estimation;
 pub use info::info;
 pub use local::{Local, Shard, TileFunction};
 pub use remote::Remote;
@@ -30,3 +30,9 @@ pub use request::{Objects, Output, Request};
 pub use service::{Server, Settings};
 pub use summary::{RowSummary, Summary};
 pub use train::Training;
+
+/// As a POSIX shell must be given it.
+fn shell_word(word: &str) -> String {
+    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-.,/:".contains(c));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

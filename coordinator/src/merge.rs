@@ -5,12 +5,10 @@ use std::time::Duration;
 use stipple_engine::network::{Line, NetworkMerge};
 use stipple_engine::{Object, SeamMerge, TileResult};
 use stipple_gis::results::GroundRecorder;
-use stipple_gis::{LayerWriter, NetworkWriter};
+use stipple_gis::{LayerWriter, NetworkWriter, SQUARE_METRES_PER_HECTARE};
 
 use crate::plan::Plan;
 use crate::{Error, Output, Summary};
-
-const SQUARE_METRES_PER_HECTARE: f64 = 10_000.0;
 
 /// A metre to the hectare is this many kilometres to the square kilometre.
 const KM_PER_KM2: f64 = 0.1;
@@ -49,6 +47,7 @@ impl<'a> Merge<'a> {
         let (target, name) = (output.target()?, plan.parameters.preset().to_string());
         let stream = match NetworkMerge::new(&plan.extractor, plan.tiling) {
             Some(seams) => {
+                let seams = if plan.scene.boxes_of_interest().is_some() { seams.keeping_short_lines() } else { seams };
                 Stream::Network { seams, writer: NetworkWriter::create(&target, &plan.scene, &name, &provenance)? }
             }
             None => {

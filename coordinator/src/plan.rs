@@ -20,13 +20,16 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub(crate) fn new(request: &Request) -> Result<Self, Error> {
-        let inputs = Inputs::open(&request.rasters, request.band_roles())?;
+        Self::of(request, &Inputs::open(&request.rasters, request.band_roles())?)
+    }
+
+    pub(crate) fn of(request: &Request, inputs: &Inputs) -> Result<Self, Error> {
         let (finest, mut notes) = (inputs.pixel(), inputs.assumptions().to_vec());
         let start = match &request.objects {
             Objects::Model(model) => Start::new(model, || Ok(model.size_range(finest)?), &mut notes)?,
             Objects::Parameters(parameters) => Start::Known((**parameters).clone()),
         };
-        let mut scene = inputs.scene_at(start.pixel_ratio(&inputs)?)?;
+        let mut scene = inputs.scene_at(start.pixel_ratio(inputs)?)?;
         if let Some(aoi) = &request.aoi {
             scene = scene.within(aoi)?;
         }

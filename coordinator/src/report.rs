@@ -8,7 +8,7 @@ use stipple_gis::without_secrets;
 use stipple_inventory::Report;
 
 use crate::plan::Plan;
-use crate::{Error, Objects, Output, Summary};
+use crate::{Error, Objects, Output, Summary, shell_word};
 
 /// In bytes. Parameters up to this length are written out in the command itself.
 const LONGEST_INLINE: usize = 10_000;
@@ -78,7 +78,7 @@ fn command(plan: &Plan, output: &Output, parameters_name: &str) -> String {
         }
         Objects::Parameters(_) => {
             if parameters.len() <= LONGEST_INLINE && !parameters.lines().any(|line| line == END_OF_PARAMETERS) {
-                let (name, text) = (quoted(&parameters_name), parameters.trim_end());
+                let (name, text) = (shell_word(&parameters_name), parameters.trim_end());
                 preamble = format!("cat > {name} <<'{END_OF_PARAMETERS}'\n{text}\n{END_OF_PARAMETERS}\n");
             }
             options.extend([("params", json!(parameters_name)), ("bands", json!(request.bands))].map(owned));
@@ -92,8 +92,8 @@ fn command(plan: &Plan, output: &Output, parameters_name: &str) -> String {
         ("report", json!(output.report)),
     ];
     let given = options.into_iter().chain(others.map(owned)).filter(|(_, value)| !value.is_null());
-    let options = given.map(|(key, value)| format!("--{} {}", key.replace('_', "-"), quoted(&word(&value))));
-    let rasters = request.rasters.iter().map(|path| quoted(&word(&json!(path))));
+    let options = given.map(|(key, value)| format!("--{} {}", key.replace('_', "-"), shell_word(&word(&value))));
+    let rasters = request.rasters.iter().map(|path| shell_word(&word(&json!(path))));
     format!("{preamble}stipple extract {} --overwrite", rasters.chain(options).collect::<Vec<_>>().join(" "))
 }
 
@@ -111,9 +111,4 @@ fn word(value: &Value) -> String {
         Value::Array(items) => items.iter().map(word).collect::<Vec<_>>().join(","),
         other => other.to_string(),
     }
-}
-
-fn quoted(word: &str) -> String {
-    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-.,/:".contains(c));
-    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }

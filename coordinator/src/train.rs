@@ -7,6 +7,7 @@ use stipple_gis::{Reader, Scene};
 use stipple_learn::{Budget, Curriculum, Learned, Progress};
 
 use crate::Error;
+use crate::sample::box_around;
 use crate::separate::Separate;
 
 /// Labelled ground is read in squares of this side, in working pixels.
@@ -62,6 +63,7 @@ impl Training {
         let rasters = Separate::open(&self.rasters, self.model.bands.as_deref(), self.aoi.as_deref())?;
         rasters.assumptions().iter().for_each(|note| tracing::info!("{note}"));
         let mut model = adopted.as_ref().map_or_else(|| self.model.clone(), |adopted| adopted.model());
+        model.polarity = self.model.polarity;
         let read = |model: &Model| {
             let scenes = match &adopted {
                 Some(adopted) => {
@@ -133,14 +135,6 @@ impl Training {
     }
 }
 
-fn box_around(labels: &[Label]) -> Option<Window> {
-    labels.iter().map(Label::centre).map(|(x, y)| Window::new(x as i64, y as i64, 1, 1)).reduce(around_both)
-}
-
-fn around_both(a: Window, b: Window) -> Window {
-    Window::between(a.x.min(b.x), a.y.min(b.y), a.right().max(b.right()), a.bottom().max(b.bottom()))
-}
-
 fn shared_bands(scenes: &[Labelled]) -> Result<Vec<Band>, Error> {
     let order = [Band::Red, Band::Green, Band::Blue, Band::Nir, Band::Grey, Band::Height];
     let held_by = |role: &Band| scenes.iter().filter(|scene| scene.scene.bands().contains(role)).count();
@@ -173,7 +167,7 @@ impl Labelled {
                     Window::new(column * SQUARE as i64, row * SQUARE as i64, SQUARE, SQUARE).intersection(&around);
                 squares
                     .entry((row, column))
-                    .and_modify(|(held, _)| *held = around_both(*held, part))
+                    .and_modify(|(held, _)| *held = held.union(&part))
                     .or_insert((part, Vec::new()));
             }
         }

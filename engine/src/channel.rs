@@ -108,11 +108,12 @@ fn close_pits(heights: &[f32], valid: &[bool], window: Window) -> Vec<f32> {
     let masked = |values: &[f32], neutral: f32| -> Vec<f32> {
         values.iter().zip(valid).map(|(&value, &valid)| if valid { value } else { neutral }).collect()
     };
-    let dilated = filter_3x3(&masked(heights, f32::MIN), window, f32::max);
-    filter_3x3(&masked(&dilated, f32::MAX), window, f32::min)
+    let dilated = filter_3x3(&masked(heights, f32::MIN), window, |a, b, c| a.max(b).max(c));
+    filter_3x3(&masked(&dilated, f32::MAX), window, |a, b, c| a.min(b).min(c))
 }
 
-fn filter_3x3(values: &[f32], window: Window, pick: impl Fn(f32, f32) -> f32) -> Vec<f32> {
+/// Applies `mix` to each three pixels down the columns, then along the rows. The edges are repeated.
+pub(crate) fn filter_3x3(values: &[f32], window: Window, mix: impl Fn(f32, f32, f32) -> f32) -> Vec<f32> {
     let width = window.width.max(1);
     let mut column = vec![0.0; width + 2];
     let mut filtered = Vec::with_capacity(values.len());
@@ -121,10 +122,10 @@ fn filter_3x3(values: &[f32], window: Window, pick: impl Fn(f32, f32) -> f32) ->
         for (((out, above), here), below) in
             column[1..].iter_mut().zip(row(y.saturating_sub(1))).zip(row(y)).zip(row(y + 1))
         {
-            *out = pick(pick(*above, *here), *below);
+            *out = mix(*above, *here, *below);
         }
         (column[0], column[width + 1]) = (column[1], column[width]);
-        filtered.extend(column.windows(3).map(|three| pick(pick(three[0], three[1]), three[2])));
+        filtered.extend(column.windows(3).map(|three| mix(three[0], three[1], three[2])));
     }
     filtered
 }

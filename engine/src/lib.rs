@@ -16,6 +16,7 @@ mod extract;
 mod geometry;
 mod hard_core;
 mod keyed;
+mod linear;
 mod model;
 pub mod network;
 mod object;
@@ -24,6 +25,7 @@ mod patch;
 mod rows;
 mod sampler;
 mod seam;
+mod simd;
 pub mod synth;
 
 pub use channel::Polarity;

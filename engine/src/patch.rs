@@ -119,6 +119,16 @@ impl Patch {
         self.bands.iter().find(|(held, _)| *held == role).map(|(_, values)| values.as_slice())
     }
 
+    /// The roles of its bands.
+    pub(crate) fn roles(&self) -> Vec<Band> {
+        self.bands.iter().map(|(role, _)| *role).collect()
+    }
+
+    /// Row by row, whether each pixel holds data.
+    pub fn validity(&self) -> &[bool] {
+        &self.valid
+    }
+
     /// The most that a small block of any band differs from the mean of the four blocks around it:
     /// a cheap sign that the patch holds an object.
     pub fn salience(&self) -> f32 {

@@ -109,8 +109,10 @@ impl Ground {
 
 /// The system as a GeoPackage must be given it. GDAL 3.6 files an unnamed UTM zone under the code
 /// of the one in metres, whatever its own unit, unless it has another code.
-pub(crate) fn for_geopackage(crs: &SpatialRef) -> SpatialRef {
+pub(crate) fn for_geopackage(crs: Option<&SpatialRef>) -> gdal::errors::Result<SpatialRef> {
+    // Without a system GDAL would record "undefined degrees".
+    let Some(crs) = crs else { return SpatialRef::from_wkt(r#"LOCAL_CS["Undefined Cartesian SRS"]"#) };
     let is_at_risk = crs.is_projected() && crs.auth_name().is_none() && crs.linear_units() != 1.0;
     let coded = |wkt: String| parse(&format!(r#"{},AUTHORITY["NONE","100000"]]"#, wkt.strip_suffix(']')?)).ok();
-    crs.to_wkt().ok().filter(|_| is_at_risk).and_then(coded).unwrap_or_else(|| crs.clone())
+    Ok(crs.to_wkt().ok().filter(|_| is_at_risk).and_then(coded).unwrap_or_else(|| crs.clone()))
 }

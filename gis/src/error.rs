@@ -22,6 +22,21 @@ impl Error {
     pub(crate) fn writing(path: &str, cause: impl std::fmt::Display) -> Self {
         Self::Storage(format!("cannot write {path}: {cause}; check the free space and permissions, then run again"))
     }
+
+    /// With any of these paths that it names cleared of passwords and signatures.
+    pub(crate) fn without_secrets_of(mut self, paths: &[String]) -> Self {
+        let (Self::Input(message) | Self::Storage(message)) = &mut self;
+        for path in paths.iter().filter(|path| path.contains("://")) {
+            *message = message.replace(path, &crate::without_secrets(path));
+        }
+        self
+    }
+
+    /// For a remote file that could not be opened or read, by GDAL's words for the cause.
+    pub(crate) fn remote(message: String, cause: &str) -> Self {
+        let signs = ["code: 401", "code: 403", "code: 404", "not exist", "not recognized", "Denied", "AWS_"];
+        if signs.iter().any(|sign| cause.contains(sign)) { Self::Input(message) } else { Self::Storage(message) }
+    }
 }
 
 /// GDAL's own words, on one line.

@@ -40,3 +40,6 @@ pub use synthetic::write_synthetic;
 pub use text::read_text;
 pub use vector::{Feature, Geometry, Value, Vectors};
 pub use vsi::{absolute, without_secrets};
+
+/// Areas are given to users in hectares.
+pub const SQUARE_METRES_PER_HECTARE: f64 = 10_000.0;

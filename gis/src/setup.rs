@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Once;
 
 use gdal::config::{get_config_option, set_config_option, set_error_handler};
-use gdal::errors::CplErrType;
+use gdal::errors::{CplErrType, GdalError};
 
 const DEFAULTS: [(&str, &str); 7] = [
     // GDAL would give up at the first error, and wait for ever on a stalled reply.
@@ -48,6 +48,13 @@ fn is_unset(key: &str) -> bool {
 /// tell of one in no other way.
 pub(crate) fn take_failure() -> Option<String> {
     FAILURE.take()
+}
+
+/// Also catches the failures that GDAL reports without returning them, as on a full disk.
+pub(crate) fn checked<T>(work: impl FnOnce() -> Result<T, GdalError>) -> Result<T, String> {
+    take_failure();
+    let value = work().map_err(|error| crate::error::cause(&error))?;
+    take_failure().map_or(Ok(value), Err)
 }
 
 /// Caps the cache of decoded blocks, which would otherwise take 5 % of the machine's memory.

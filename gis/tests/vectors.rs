@@ -29,7 +29,7 @@ fn collection(geometry: &str) -> String {
 #[test]
 fn one_point_is_the_same_however_it_was_saved() {
     let in_degrees = collection(r#"{"type":"Point","coordinates":[3.00000657,46.95353145,312]}"#);
-    let files: [(&str, Vec<u8>); 12] = [
+    let files: [(&str, Vec<u8>); 13] = [
         ("a.csv", "x,y,name,count\n500000.5,5200000.25,Forêt,1200\n".into()),
         ("a.CSV", "\u{feff}X;Y;Name;COUNT\r\n500000,5;5200000,25;Forêt;1.200\r\n;;;\r\n".into()),
         (
@@ -39,6 +39,7 @@ fn one_point_is_the_same_however_it_was_saved() {
         ("a.csv", b"sep=;\rx;y;name;count\r500 000,5;5 200 000,25;For\xeat;1200\r".into()),
         ("a.txt", utf16("x\ty\tname\tcount\r\n500000,5\t5200000,25\tForêt\t1200\r\n")),
         ("a.csv", "name,count,WKT\nForêt,1200,POINT Z (500000.5 5200000.25 3)\n".into()),
+        ("a.csv", ",name,count,geometry\n0,Forêt,1200,POINT (500000.5 5200000.25)\n".into()),
         ("a.csv", "lat,lon,name,count\n46.95353145,3.00000657,Forêt,1200\n".into()),
         ("a.csv", "x,y,name,count\n3.00000657,46.95353145,Forêt,1200\n".into()),
         ("a.geojson", in_degrees.clone().into()),
@@ -54,6 +55,15 @@ fn one_point_is_the_same_however_it_was_saved() {
         let value = |field| &feature.values[vectors.field(field).unwrap()];
         assert_eq!([value("name"), value("count")], [&Value::Text("Forêt".into()), &Value::Integer(1200)], "{rank}");
     }
+}
+
+#[test]
+fn a_lone_geometry_column_is_found_and_a_prj_gives_degrees_their_datum() {
+    assert_eq!(read("a.csv", ",geometry\n0,POINT (500000 5200000)\n").unwrap().features.len(), 1);
+    let folder = TempDir::new().unwrap();
+    written(&folder, "a.prj", SpatialRef::from_epsg(4230).unwrap().to_wkt().unwrap());
+    let vectors = Vectors::read(&written(&folder, "a.csv", "lon,lat\n3.1,46.9\n"), None).unwrap();
+    assert!(vectors.system.unwrap().contains("ED50"));
 }
 
 #[test]

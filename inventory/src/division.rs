@@ -45,6 +45,14 @@ impl Regions {
         Self { index: RTree::bulk_load(boxes.collect()), all }
     }
 
+    /// Whether any two share more than a sliver.
+    pub(crate) fn overlap(&self) -> bool {
+        self.all.iter().enumerate().any(|(rank, region)| {
+            let (sliver, mut others) = (1e-3 * plane::area(&region.figure), self.meeting(region.bounds));
+            others.any(|other| other > rank && plane::common_area(&region.figure, &self.all[other].figure) > sliver)
+        })
+    }
+
     /// The polygons of a user's file, whose `role` is such as "zones". Only their parts near the scene and
     /// `bounds` are kept. Fails if none meets the layer.
     pub(crate) fn read(path: &str, role: &str, survey: &Survey, bounds: Bounds) -> Result<(Self, Vectors), Error> {
@@ -215,7 +223,7 @@ impl Division {
             name: "stats",
             system: frame.own.system().map(str::to_owned),
             kind: (!path.to_lowercase().ends_with(".csv")).then_some(Kind::Polygons),
-            multi: matches!(self, Self::Zones(..)),
+            multi: !matches!(self, Self::Grid(_)),
             columns: [keys, columns].concat(),
         };
         let mut table = TableWriter::create(path, overwrite, &layout)?;

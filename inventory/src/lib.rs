@@ -23,9 +23,8 @@ pub use length::Length;
 pub use report::Report;
 pub use stats::{Plots, Stats, Total, Totals};
 pub use stipple_gis::Error;
+use stipple_gis::SQUARE_METRES_PER_HECTARE;
 pub use survey::Input;
-
-const SQUARE_METRES_PER_HECTARE: f64 = 10_000.0;
 
 fn rounded(value: f64, places: i32) -> f64 {
     // Adding zero clears the sign of a negative one.

@@ -145,6 +145,10 @@ impl Survey {
         })
     }
 
+    pub(crate) fn width_field(&self) -> Field {
+        if self.frame.in_metres { Field::Width } else { Field::WidthPx }
+    }
+
     pub(crate) fn is_network(&self) -> bool {
         self.kind == Some(Kind::Lines)
     }

@@ -129,7 +129,7 @@ impl Learned {
         let Some(first) = examples.first().filter(|_| labels > 0) else {
             return Err(stipple_engine::Error::Labels("there are no labels to learn from; give some".to_owned()).into());
         };
-        let (kind, least_radius) = evidence::smallest_object(model, sizes, first.pixel())?;
+        let (kind, least_radius) = evidence::smallest_object(model, sizes, &first.patch)?;
         let features = Features::new(from.map_or(bands, |from| &from.features.bands));
         let mut random = Random::seed_from_u64(seed);
         let mut network =

@@ -44,6 +44,8 @@ const VARIANTS: &[(Change, &str, &str, &str)] = &[
     (Lossless, "scene.tif", "t -b 4 -b 1 -b 2 bare.tif @.tif", "@.tif --bands nir,red,green"),
     (Lossless, "scene.tif", "t -b 3 -b 2 -b 1 -b 4 -of VRT bare.tif @.vrt", "@.vrt"),
     (Lossless, "scene.tif", "t -b 3 -b 3 -b 2 -b 2 -b 1 -b 1 -b 4 -b 4 -co PROFILE=GeoTIFF -co PHOTOMETRIC=MINISBLACK bare.tif @.tif", "@.tif"),
+    (Lossless, "scene.tif", "t -a_srs EPSG:32631+5773 bare.tif @.tif", "@.tif"),
+    (Lossless, "scene.tif", "t -colorinterp_4 alpha bare.tif @.tif; t -scale 0 255 0 0 -a_ullr 499900 5200000 500000 5199900 @.tif @-.tif", "@-.tif @.tif"),
     (Lossless, "scene.tif", "", "bands"),
     (Lossless, "scene.tif", "", "bands/red_river_nir.tif bands/red_river_red.tif --bands nir,red"),
     (Lossless, "scene.tif", "", "rgb.tif bands/red_river_nir.tif"),
@@ -86,6 +88,7 @@ const VARIANTS: &[(Change, &str, &str, &str)] = &[
     (Lossless, "heights.tif", "", "pits.tif"),
     (Lossless, "heights.tif", "", "holes.tif"),
     (Lossless, "heights.tif", "", "fillers.tif"),
+    (Lossless, "heights.tif", "t -ot Int16 -scale 0 60 -30000 30000 -a_scale 0.001 -a_offset 30 heights.tif @.tif", "@.tif --bands height"),
     (Lossless, "heights.tif", "", "ft.vrt"),
     (Lossless, "heights.tif", "", "cm.vrt"),
 ];

@@ -51,11 +51,25 @@ fn overlap_is_of_boxes_unless_outlines_are_asked_for() {
             .map(|share| (share * 1200.0).round()),
         [840.0, 700.0]
     );
+    write_features(&workspace, "twice.geojson", [0.0, 1.0].map(|x| bare(square(x, 0.0, 9.0))));
+    workspace.run(&format!("{line} --by-area --aoi twice.geojson")).fails(2, &["overlap", "dissolve"]);
     write_features(&workspace, "none.geojson", []);
     assert_eq!(figures(&workspace, "evaluate found.geojson --labels none.geojson", ["false", "f1"]), [3.0, 0.0]);
     assert_eq!(figures(&workspace, "evaluate none.geojson --labels labels.geojson", ["misses", "f1"]), [3.0, 0.0]);
     // A square of 16 m2 is as large as a disc of 4.5135 m.
     assert_eq!(figures(&workspace, &format!("{line} --iou 0.55 --outlines"), ["hits", "size_bias"]), [1.0, 0.4865]);
+}
+
+#[test]
+fn objects_whose_ids_are_text_go_by_their_rank() {
+    let workspace = Workspace::new();
+    write_features(
+        &workspace,
+        "found.geojson",
+        [0.0, 20.0].map(|x| (square(x, 0.0, 4.0), json!({"id": format!("T-{x}")}))),
+    );
+    workspace.run("evaluate found.geojson --labels found.geojson -o marks.csv").ok();
+    assert_eq!(table(&workspace, "marks.csv").iter().map(|row| row.number("id")).collect::<Vec<_>>(), [1.0, 2.0]);
 }
 
 #[test]
@@ -88,4 +102,9 @@ fn labels_beyond_the_scene_are_not_misses() {
     let [recall, labelled] =
         figures(&workspace, "evaluate west.parquet --labels scene.geojson", ["recall", "labelled"]);
     assert!(recall > 0.8 && labelled < 0.8 * workspace.layer("scene.geojson").len() as f64, "{recall} of {labelled}");
+    write_features(&workspace, "edge.geojson", [97.0, 103.0].map(|x| bare(point(x, -50.0))));
+    assert_eq!(figures(&workspace, "evaluate west.parquet --labels edge.geojson", ["labelled"]), [1.0]);
+
+    workspace.tool("gdal_translate -q -srcwin 300 0 100 200 scene.tif east.tif");
+    workspace.run("stats west.parquet --scene east.tif").fails(2, &["--scene", "do not overlap"]);
 }

@@ -34,17 +34,17 @@ fn total(
     let cell = |rank: usize| Window::new((rank % columns * side) as i64, (rank / columns * side) as i64, side, side);
     let cells: Vec<_> =
         (0..columns * extent.height.div_ceil(side)).map(cell).filter(|&at| coverage.touches(at)).collect();
-    let place = |(rank, within): (u64, u64)| {
+    let all = cells.len() * steps * steps;
+    let place = |rank: u64| {
+        let (rank, within) = (rank / (steps * steps) as u64, rank % (steps * steps) as u64);
         let (cell, offset) = (cells[rank as usize], |step: usize| (step * SIDE) as i64);
         let (x, y) = (cell.x + offset(within as usize % steps), cell.y + offset(within as usize / steps));
         Window::new(x, y, SIDE, SIDE).intersection(&extent)
     };
-    let within: Vec<_> = scattered((steps * steps) as u64).take(windows).collect();
-    let places: Vec<_> =
-        scattered(cells.len() as u64).zip(within.into_iter().cycle()).take(windows).map(place).collect();
+    let places: Vec<_> = scattered(all as u64).take(windows).map(place).collect();
     let reader = Reader::new(scene.clone(), rayon::current_num_threads());
     let counts = places.par_iter().filter(|place| place.area() > 0).map(|&place| count(&reader, place));
-    let (sum, all) = (counts.sum::<Result<usize, Error>>()?, cells.len() * steps * steps);
+    let sum = counts.sum::<Result<usize, Error>>()?;
     Ok(Total { value: sum as f64 * all as f64 / places.len().max(1) as f64, is_exact: places.len() == all })
 }
 

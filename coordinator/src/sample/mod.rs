@@ -2,6 +2,8 @@
 
 mod census;
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 use stipple_engine::{Label, Patch, Window};
 use stipple_gis::{Coverage, Reader, Scene, enclosing};
@@ -94,9 +96,16 @@ fn areas(scene: &Scene) -> Vec<Window> {
 /// Patches from the box around each scene's labels, and the labels centred in each patch.
 pub(crate) fn labelled_sample(scenes: &[Scene], labels: &[Vec<Label>]) -> Result<(Vec<Patch>, Vec<Vec<Label>>), Error> {
     let around = |index: usize| {
-        let pixels = labels[index].iter().map(Label::centre).map(|(x, y)| Window::new(x as i64, y as i64, 1, 1));
-        let all = enclosing(pixels);
-        all.map(|all| all.grown(MARGIN).intersection(&scenes[index].extent())).into_iter().collect()
+        let Some(all) = box_around(&labels[index]) else { return Vec::new() };
+        let all = all.grown(MARGIN).intersection(&scenes[index].extent());
+        if all.area() <= MOST_ATTEMPTS * SIDE * SIDE / 2 {
+            return vec![all];
+        }
+        // Windows spread over so large a box would miss the labels.
+        let corner = |at: f64| at as i64 / SIDE as i64 * SIDE as i64;
+        let corners: BTreeSet<_> =
+            labels[index].iter().map(Label::centre).map(|(x, y)| (corner(y), corner(x))).collect();
+        corners.into_iter().map(|(y, x)| Window::new(x, y, SIDE, SIDE).intersection(&all)).collect()
     };
     let inside = |index: usize, window: Window| {
         labels[index].iter().copied().filter(move |label| window.contains(label.centre().0, label.centre().1))
@@ -104,6 +113,10 @@ pub(crate) fn labelled_sample(scenes: &[Scene], labels: &[Vec<Label>]) -> Result
     let patches = gather(scenes, around, |index, window| inside(index, window).next().is_some(), 2 * BUDGET)?;
     let labels = patches.iter().map(|(index, patch)| inside(*index, patch.window()).collect()).collect();
     Ok((patches.into_iter().map(|(_, patch)| patch).collect(), labels))
+}
+
+pub(crate) fn box_around(labels: &[Label]) -> Option<Window> {
+    enclosing(labels.iter().map(Label::centre).map(|(x, y)| Window::new(x as i64, y as i64, 1, 1)))
 }
 
 /// What a patch counts for in the budget. A sliver takes as much memory as a full window.

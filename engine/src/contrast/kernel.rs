@@ -1,123 +1,116 @@
-//! The contrast of discs at every pixel of a row, for all the radii of one level at once.
+//! The contrast of discs at every pixel of a row, for a few radii of one level at once.
 //!
-//! Every weight depends on the distance from the centre alone. So pixels are added up once, from the
-//! centre outward, and each sum of each radius is a short mix of those running totals. Rows equally
-//! far above and below are added beforehand, which halves the work again.
+//! Every weight depends on the distance from the centre alone. So the eight pixels that mirror each other
+//! are added before they are weighed, and rows equally far above and below are added once for all columns.
 
-use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x4, f32x16};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::pyramid::Level;
 use super::term::{Contrast, Profile};
 use crate::Window;
+use crate::simd::{Floats, WIDEST};
 
-pub(super) const LANES: usize = 16;
+/// The sums of this many radii fit the registers.
+pub(super) const MOST_RADII: usize = 3;
 
 /// A row is done in segments of this many pixels, whose folded rows fit the first-level cache.
 const SEGMENT: usize = 128;
 
 /// A ring as wide as the largest radius of a level reaches 9 pixels.
-const LARGEST_REACH: usize = 15;
-const FOLD_STRIDE: usize = SEGMENT + 2 * LANES;
+const LARGEST_REACH: usize = 11;
+const FOLD_STRIDE: usize = SEGMENT + 2 * WIDEST;
 
-/// A power of two above the folded rows and their row of zeros: masking an offset with it spares a
-/// bounds check in the innermost loop.
-const FOLD_SIZE: usize = 4096;
+/// A power of two above the folded rows: masking a place with it spares a bounds check in the innermost loop.
+const FOLD_SIZE: usize = 2048;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Aligned<const N: usize>([f32; N]);
+struct Folded([f32; FOLD_SIZE + SEGMENT + WIDEST]);
 
-type Folded = Aligned<{ FOLD_SIZE + LANES }>;
-type Total = Aligned<LANES>;
-
-/// The places in the folded rows of the pixels (+-dx, +-dy).
-type Tap = [usize; 2];
-
-/// A weighted sum of pixels, as (tap, factor on the running total up to that tap).
-type Mix = Vec<(usize, f32)>;
-
-struct Radius {
-    profile: Profile,
-    /// Inside, ring and cone.
-    mixes: [Mix; 3],
-    /// The weights inside and in the ring where every pixel is valid.
-    full_weights: [f32; 2],
+/// The pixels (+-a, +-b) and (+-b, +-a), and their weights under each radius in `N` regions.
+struct Tap<const N: usize> {
+    /// In the folded rows.
+    places: [u16; 4],
+    weights: [[f32; MOST_RADII]; N],
 }
 
-pub(super) struct Kernel {
+/// The last three rows of a map, each with a zero before it and zeros after.
+pub(super) type Rows = [Vec<f32>; 3];
+
+pub(super) struct Kernel<'a> {
+    level: &'a Level,
     /// The part of the level that is mapped.
     window: Window,
-    /// From the centre outward.
-    taps: Vec<Tap>,
-    /// How many of them the cones need.
-    cone_taps: usize,
+    profiles: Vec<Profile>,
+    /// Inside and in the ring.
+    taps: Vec<Tap<2>>,
+    cone_taps: Vec<Tap<1>>,
+    /// The weights inside and in the ring where every pixel is valid.
+    full_weights: [[f32; MOST_RADII]; 2],
     reach: usize,
-    radii: Vec<Radius>,
     /// Of weight, grey, square and inflow.
     folded: Box<[Folded; 4]>,
-    totals: [Vec<Total>; 4],
     /// For each column of the level, the last row so far with a pixel that is not wholly valid.
     last_gap: Vec<i32>,
     scanned_to: i64,
 }
 
-impl Kernel {
-    pub(super) fn new(term: &Contrast, (level, window): (&Level, Window), index: usize, radii: &[f32]) -> Self {
+impl<'a> Kernel<'a> {
+    pub(super) fn new(term: &Contrast, (level, window): (&'a Level, Window), index: usize, radii: &[f32]) -> Self {
         let profiles: Vec<_> = radii.iter().map(|&radius| term.profile(radius, index)).collect();
-        let limit = profiles.iter().map(Profile::reach).fold(0.0, f32::max);
-        let reach = (limit as usize).min(LARGEST_REACH);
-        let distance = |&(dx, dy): &(usize, usize)| ((dx * dx + dy * dy) as f32).sqrt();
-        let quadrant = (0..=reach).flat_map(|dx| (0..=reach).map(move |dy| (dx, dy)));
-        let mut offsets: Vec<_> = quadrant.filter(|offset| distance(offset) < limit).collect();
-        offsets.sort_by_key(|(dx, dy)| dx * dx + dy * dy);
-        let zeros = (LARGEST_REACH + 1) * FOLD_STRIDE;
-        let tap = |&(dx, dy): &(usize, usize)| {
-            [dy * FOLD_STRIDE + LANES + dx, if dx == 0 { zeros } else { dy * FOLD_STRIDE + LANES - dx }]
-        };
-        let pixels = |&(dx, dy): &(usize, usize)| f32::from((1 + u8::from(dx > 0)) * (1 + u8::from(dy > 0)));
-        let counts: Vec<f32> = (1..=offsets.len()).map(|taps| offsets[..taps].iter().map(pixels).sum()).collect();
-
-        let radius = |profile: Profile| {
-            let weigh = |offset| dispatch!(fearless_simd::Level::new(), simd => profile.weights(simd, f32x4::splat(simd, distance(offset))).map(|weight| weight[0]));
-            let weights: Vec<[f32; 3]> = offsets.iter().map(weigh).chain([[0.0; 3]]).collect();
-            let mixes: [Mix; 3] = std::array::from_fn(|region| {
-                let drops = weights.windows(2).map(|pair| pair[0][region] - pair[1][region]);
-                drops.enumerate().filter(|(_, drop)| drop.abs() > 1e-6).collect()
+        let reach = (profiles.iter().map(Profile::reach).fold(0.0, f32::max) as usize).min(LARGEST_REACH);
+        let (mut taps, mut cone_taps, mut full_weights) = (Vec::new(), Vec::new(), [[0.0; MOST_RADII]; 2]);
+        for (a, b) in (0..=reach).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+            // On an axis or a diagonal, some of the eight are the same pixel.
+            let share = if a == 0 {
+                0.125
+            } else if b == 0 || b == a {
+                0.5
+            } else {
+                1.0
+            };
+            let distance = Floats::one(((a * a + b * b) as f32).sqrt());
+            let [inside, ring, cone] = [0, 1, 2].map(|region| {
+                let weight = |profile: &Profile| share * profile.weights(distance)[region].value();
+                std::array::from_fn(|rank| profiles.get(rank).map_or(0.0, weight))
             });
-            let full_weights =
-                [0, 1].map(|region| mixes[region].iter().fold(0.0, |sum, &(tap, factor)| sum + counts[tap] * factor));
-            Radius { profile, mixes, full_weights }
-        };
-        let radii: Vec<_> = profiles.into_iter().map(radius).collect();
+            let middle = |row: usize| row * FOLD_STRIDE + WIDEST;
+            let places = [middle(b) + a, middle(b) - a, middle(a) + b, middle(a) - b].map(|place| place as u16);
+            taps.extend(([inside, ring] != [[0.0; MOST_RADII]; 2]).then_some(Tap { places, weights: [inside, ring] }));
+            cone_taps.extend((cone != [0.0; MOST_RADII]).then_some(Tap { places, weights: [cone] }));
+            // To the bit what `weighed` gives there.
+            for (total, weight) in full_weights.as_flattened_mut().iter_mut().zip([inside, ring].as_flattened()) {
+                *total += 8.0 * weight;
+            }
+        }
         Self {
+            level,
             window,
-            taps: offsets.iter().map(tap).collect(),
-            cone_taps: radii.iter().flat_map(|radius| &radius.mixes[2]).map(|(tap, _)| tap + 1).max().unwrap_or(0),
+            profiles,
+            taps,
+            cone_taps,
+            full_weights,
             reach,
-            radii,
-            folded: Box::new([Aligned([0.0; _]); 4]),
-            totals: [(); 4].map(|()| vec![Aligned([0.0; _]); offsets.len()]),
+            folded: Box::new([Folded([0.0; _]); 4]),
             last_gap: vec![level.window.y as i32 - 1; level.padded.width],
             scanned_to: level.window.y,
         }
     }
 
-    /// Writes row `y` of each radius's map into the last of its three rows, from the second place on.
-    /// Rows must come in order.
-    pub(super) fn fill_row(&mut self, level: &Level, y: i64, maps: &mut [[Vec<f32>; 3]]) {
-        dispatch!(fearless_simd::Level::new(), simd => {
-            self.scan_for_gaps(level, y + self.reach as i64);
-            for start in (0..self.window.width).step_by(SEGMENT) {
-                self.fill_segment(simd, level, y, start, maps);
-            }
-        });
+    pub(super) fn blank_maps(&self) -> Vec<Rows> {
+        vec![[(); 3].map(|()| vec![0.0; self.window.width.next_multiple_of(WIDEST) + 2]); self.profiles.len()]
+    }
+
+    /// Makes row `y` the last of each radius's map. Rows must come in order.
+    pub(super) fn fill_row(&mut self, y: i64, maps: &mut [Rows]) {
+        maps.iter_mut().for_each(|rows| rows.rotate_left(1));
+        Arch::new().dispatch(Row { kernel: self, y, maps });
     }
 
     #[inline(always)]
-    fn scan_for_gaps(&mut self, level: &Level, last_row: i64) {
+    fn scan_for_gaps(&mut self, last_row: i64) {
         for row in self.scanned_to..=last_row {
-            let weights = &level.weight[level.padded.offset(level.padded.x, row)..];
+            let weights = &self.level.weight[self.level.padded.offset(self.level.padded.x, row)..];
             for (gap, &weight) in self.last_gap.iter_mut().zip(weights) {
                 *gap = (*gap).max(if weight < 1.0 { row as i32 } else { i32::MIN });
             }
@@ -126,100 +119,145 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn fill_segment<S: Simd>(&mut self, simd: S, level: &Level, y: i64, start: usize, maps: &mut [[Vec<f32>; 3]]) {
-        let length = (self.window.width - start).min(SEGMENT).next_multiple_of(LANES);
-        let (first, reach) = (level.padded.offset(self.window.x + start as i64, y), self.reach);
-        let left = (self.window.x - level.padded.x) as usize + start;
-        let valid_around = |from: usize, length: usize| {
-            let gaps = &self.last_gap[left + from - reach..][..length + 2 * reach];
-            i64::from(gaps.iter().fold(i32::MIN, |last, &gap| last.max(gap))) < y - reach as i64
-        };
-        let segment_valid = valid_around(0, length);
-        let planes = [&level.weight, &level.grey, &level.square, &level.inflow];
-        for (plane, folded) in planes.into_iter().zip(self.folded.iter_mut()).skip(usize::from(segment_valid)) {
-            fold(simd, plane, first - LANES, level.padded.width, length + 2 * LANES, reach, folded);
+    fn fill_segment<S: Simd, const R: usize>(&mut self, simd: S, y: i64, start: usize, maps: &mut [Rows]) {
+        let (level, reach) = (self.level, self.reach);
+        let length = (self.window.width - start).min(SEGMENT).next_multiple_of(WIDEST);
+        let first = level.padded.offset(self.window.x + start as i64, y);
+        let gaps = &self.last_gap[(self.window.x - level.padded.x) as usize + start - reach..][..length + 2 * reach];
+        let all_valid = i64::from(gaps.iter().fold(i32::MIN, |last, &gap| last.max(gap))) < y - reach as i64;
+        if !all_valid && level.weight[first..][..length].iter().all(|&weight| weight == 0.0) {
+            return maps.iter_mut().for_each(|rows| rows[2][start + 1..][..length].fill(0.0));
         }
-        let ([weight, grey, square, inflow], [weights, greys, squares, inflows]) = (&*self.folded, &mut self.totals);
-        let zero = f32x16::splat(simd, 0.0);
-        for column in (0..length).step_by(LANES) {
-            let has_data = f32x16::from_slice(simd, &level.weight[first + column..][..LANES]).simd_gt(0.0);
-            if !has_data.any_true() {
-                maps.iter_mut().for_each(|rows| rows[2][start + column + 1..][..LANES].fill(0.0));
-                continue;
+        let [weight, grey, square, inflow] = &mut *self.folded;
+        let rows = Stretch { first: first - WIDEST, stride: level.padded.width, length: length + 2 * WIDEST, reach };
+        if !all_valid {
+            rows.fold::<S, false>(simd, &level.weight, weight);
+        }
+        rows.fold::<S, false>(simd, &level.grey, grey);
+        match &level.square {
+            Some(squares) => rows.fold::<S, false>(simd, squares, square),
+            None => rows.fold::<S, true>(simd, &level.grey, square),
+        }
+        rows.fold::<S, false>(simd, &level.inflow, inflow);
+        // Two copies of the loop, so that the usual one divides by constants.
+        if all_valid {
+            self.weigh_segment::<S, R, true>(simd, (first, start, length), maps);
+        } else {
+            self.weigh_segment::<S, R, false>(simd, (first, start, length), maps);
+        }
+    }
+
+    #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
+    fn weigh_segment<S: Simd, const R: usize, const ALL_VALID: bool>(
+        &self,
+        simd: S,
+        (first, start, length): (usize, usize, usize),
+        maps: &mut [Rows],
+    ) {
+        let ([weight, grey, square, inflow], profiles) = (&*self.folded, &self.profiles[..R]);
+        let mut weights = [[Floats::splat(simd, 0.0); R]; 2];
+        for region in 0..2 {
+            for rank in 0..R {
+                weights[region][rank] = Floats::splat(simd, self.full_weights[region][rank]);
             }
-            let all_valid = segment_valid || valid_around(column, LANES);
-            if !all_valid {
-                accumulate(simd, &self.taps, column, [weight], [weights]);
+        }
+        for column in (0..length).step_by(S::F32_LANES) {
+            if !ALL_VALID {
+                [weights] = weighed(simd, &self.taps, column, [weight]);
             }
-            accumulate(simd, &self.taps, column, [grey, square], [greys, squares]);
-            accumulate(simd, &self.taps[..self.cone_taps], column, [inflow], [inflows]);
-            for (Radius { profile, mixes, full_weights }, rows) in self.radii.iter().zip(maps.iter_mut()) {
-                let mut moments = [[zero; 3]; 2];
-                for region in 0..2 {
-                    let [grey, square] = mixed(simd, &mixes[region], [greys, squares]);
-                    let weight = if all_valid {
-                        f32x16::splat(simd, full_weights[region])
-                    } else {
-                        mixed(simd, &mixes[region], [weights])[0]
-                    };
-                    moments[region] = [weight, grey, square];
+            let [greys, squares] = weighed::<S, R, 2, 2>(simd, &self.taps, column, [grey, square]);
+            let [[inflows]] = weighed::<S, R, 1, 1>(simd, &self.cone_taps, column, [inflow]);
+            for rank in 0..R {
+                let inside = [weights[0][rank], greys[0][rank], squares[0][rank]];
+                let ring = [weights[1][rank], greys[1][rank], squares[1][rank]];
+                let mut contrast = profiles[rank].contrast(inside, ring, inflows[rank]);
+                if !ALL_VALID {
+                    contrast = contrast.where_above(Floats::load(simd, &self.level.weight, first + column), 0.0);
                 }
-                let contrast = profile.contrast(simd, moments[0], moments[1], mixed(simd, &mixes[2], [inflows])[0]);
-                has_data.select(contrast, zero).store_slice(&mut rows[2][start + column + 1..][..LANES]);
+                contrast.store(&mut maps[rank][2], start + column + 1);
             }
         }
     }
 }
 
-/// Makes row dy of `folded` the sum of the plane's rows dy above and below `first`.
-#[inline(always)]
-fn fold<S: Simd>(
-    simd: S,
-    plane: &[f32],
+struct Row<'a, 'b> {
+    kernel: &'a mut Kernel<'b>,
+    y: i64,
+    maps: &'a mut [Rows],
+}
+
+impl WithSimd for Row<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { kernel, y, maps } = self;
+        kernel.scan_for_gaps(y + kernel.reach as i64);
+        for start in (0..kernel.window.width).step_by(SEGMENT) {
+            match maps.len() {
+                1 => kernel.fill_segment::<S, 1>(simd, y, start, maps),
+                2 => kernel.fill_segment::<S, 2>(simd, y, start, maps),
+                _ => kernel.fill_segment::<S, MOST_RADII>(simd, y, start, maps),
+            }
+        }
+    }
+}
+
+/// Part of a row of a plane, with the rows within reach of it.
+struct Stretch {
     first: usize,
     stride: usize,
     length: usize,
     reach: usize,
-    folded: &mut Folded,
-) {
-    folded.0[..length].copy_from_slice(&plane[first..][..length]);
-    for dy in 1..=reach {
-        let above = plane[first - dy * stride..][..length].as_chunks::<LANES>().0;
-        let below = plane[first + dy * stride..][..length].as_chunks::<LANES>().0;
-        for ((out, above), below) in
-            folded.0[dy * FOLD_STRIDE..].as_chunks_mut::<LANES>().0.iter_mut().zip(above).zip(below)
-        {
-            (f32x16::load_array_ref(simd, above) + f32x16::load_array_ref(simd, below)).store_array(out);
+}
+
+impl Stretch {
+    /// Makes row dy of `folded` the sum of the rows dy above and below, or of their squares.
+    #[inline(always)]
+    fn fold<S: Simd, const SQUARED: bool>(&self, simd: S, plane: &[f32], folded: &mut Folded) {
+        for dy in 0..=self.reach {
+            let row = |start: usize| plane[start..][..self.length].chunks_exact(S::F32_LANES);
+            let rows = row(self.first - dy * self.stride).zip(row(self.first + dy * self.stride));
+            for (sum, (above, below)) in folded.0[dy * FOLD_STRIDE..].chunks_exact_mut(S::F32_LANES).zip(rows) {
+                let (above, below) = (Floats::load(simd, above, 0), Floats::load(simd, below, 0));
+                if SQUARED { above.mul_add(above, below * below) } else { above + below }.store(sum, 0);
+            }
         }
     }
 }
 
+/// The sums of `P` planes over `N` regions under `R` radii.
 #[inline(always)]
-fn accumulate<S: Simd, const N: usize>(
+#[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
+fn weighed<S: Simd, const R: usize, const N: usize, const P: usize>(
     simd: S,
-    taps: &[Tap],
+    taps: &[Tap<N>],
     column: usize,
-    planes: [&Folded; N],
-    totals: [&mut [Total]; N],
-) {
-    let mut running = [f32x16::splat(simd, 0.0); N];
-    for (index, [right, left]) in taps.iter().enumerate() {
-        let (right, left) = ((right + column) % FOLD_SIZE, (left + column) % FOLD_SIZE);
-        for plane in 0..N {
-            let values = &planes[plane].0;
-            running[plane] += f32x16::from_slice(simd, &values[right..right + LANES])
-                + f32x16::from_slice(simd, &values[left..left + LANES]);
-            running[plane].store_array(&mut totals[plane][index].0);
-        }
+    planes: [&Folded; P],
+) -> [[[Floats<S>; R]; N]; P] {
+    let zero = Floats::splat(simd, 0.0);
+    let mut sums = [[[zero; R]; N]; P];
+    let mut shifted: [&[f32]; P] = [&[]; P];
+    for plane in 0..P {
+        shifted[plane] = &planes[plane].0[column % SEGMENT..][..FOLD_SIZE + WIDEST];
     }
-}
-
-#[inline(always)]
-fn mixed<S: Simd, const N: usize>(simd: S, mix: &Mix, totals: [&[Total]; N]) -> [f32x16<S>; N] {
-    let mut sums = [f32x16::splat(simd, 0.0); N];
-    for &(tap, factor) in mix {
-        for plane in 0..N {
-            sums[plane] += f32x16::load_array_ref(simd, &totals[plane][tap].0) * factor;
+    for Tap { places, weights } in taps {
+        let mut pixels = [zero; P];
+        for plane in 0..P {
+            let mut pairs = [zero; 4];
+            for pair in 0..4 {
+                pairs[pair] = Floats::load(simd, shifted[plane], usize::from(places[pair]) % FOLD_SIZE);
+            }
+            pixels[plane] = (pairs[0] + pairs[1]) + (pairs[2] + pairs[3]);
+        }
+        for region in 0..N {
+            for rank in 0..R {
+                let weight = zero.filled(weights[region][rank]);
+                for plane in 0..P {
+                    sums[plane][region][rank] = pixels[plane].mul_add(weight, sums[plane][region][rank]);
+                }
+            }
         }
     }
     sums

@@ -1,19 +1,17 @@
 //! The birth map: the discs at which the contrast has a local maximum, on a ladder of radii.
 
-use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x16};
-
-use super::kernel::{Kernel, LANES};
+use super::kernel::{Kernel, MOST_RADII, Rows};
 use super::pyramid::{Pyramid, level_for, search_level_for};
 use super::shadow::Shading;
 use super::term::Contrast;
+use crate::simd::vectorised;
 use crate::{Shape, Window};
 
 /// Steps of the ladder for each doubling of the radius. Refinement finds the sizes between.
 const RADII_PER_OCTAVE: f32 = 3.0;
 
 /// A disc on whole pixels keeps at least this share of the contrast of the best one near it.
-const LATTICE_LOSS: f32 = 0.6;
+const LATTICE_LOSS: f32 = 0.55;
 
 /// A shape whose contrast is a local maximum: for a disc, over position at its radius.
 #[derive(Debug, Clone, Copy)]
@@ -33,24 +31,23 @@ pub(crate) fn birth_sites(
     let least_peak = LATTICE_LOSS * least / shading.map_or(1.0, |_| Shading::GREATEST);
     let ladder = ladder(term.smallest_radius, largest_radius);
     let mut sites = Vec::new();
-    for radii in ladder.chunk_by(|a, b| search_level_for(*a) == search_level_for(*b)) {
+    let by_level = ladder.chunk_by(|a, b| search_level_for(*a) == search_level_for(*b));
+    for radii in by_level.flat_map(|radii| radii.chunks(MOST_RADII)) {
         let index = search_level_for(radii[0]);
         let (level, scale) = (&pyramid.levels[index], f64::from(1u32 << index));
         // A pixel more for the peaks on the edge, and one for the lattice.
-        let wanted =
-            Window::between(within.x >> index, within.y >> index, within.right() >> index, within.bottom() >> index);
-        let window = wanted.grown(3).intersection(&level.window);
+        let window = (0..index).fold(within, |window, _| window.halved()).grown(3).intersection(&level.window);
         let mut kernel = Kernel::new(term, (level, window), index, radii);
-        // For each radius, the last three rows of its map, with a zero before and zeros after.
-        let blank = vec![0.0; window.width.next_multiple_of(LANES) + 2];
-        let mut maps = vec![[blank.clone(), blank.clone(), blank]; radii.len()];
-        let mut peaks = Vec::new();
+        let mut maps = kernel.blank_maps();
+        let mut flags = vec![0; maps[0][0].len() - 2];
         for y in (window.y..=window.bottom()).filter(|_| window.area() > 0) {
-            maps.iter_mut().for_each(|rows| rows.rotate_left(1));
-            kernel.fill_row(level, y, &mut maps);
+            kernel.fill_row(y, &mut maps);
             for (rows, &radius) in maps.iter().zip(radii) {
-                dispatch!(fearless_simd::Level::new(), simd => find_peaks(simd, rows, least_peak, &mut peaks));
-                for &column in &peaks {
+                vectorised(
+                    #[inline(always)]
+                    || flag_peaks(rows, least_peak, &mut flags),
+                );
+                for column in flagged(&flags) {
                     let [above, here, below] = rows;
                     let dx = summit(here[column], here[column + 1], here[column + 2]);
                     let dy = summit(above[column + 1], here[column + 1], below[column + 1]);
@@ -79,29 +76,32 @@ pub(crate) fn summit(before: f32, here: f32, after: f32) -> f32 {
     (0.5 * (after - before) / (2.0 * here - before - after + f32::MIN_POSITIVE)).clamp(-0.5, 0.5)
 }
 
-/// The columns of the middle row that exceed `least` and their eight neighbours.
+/// Sets to 1 the flags of the columns of the middle row that exceed `least` and their eight neighbours.
 #[inline(always)]
-fn find_peaks<S: Simd>(simd: S, [above, here, below]: &[Vec<f32>; 3], least: f32, peaks: &mut Vec<usize>) {
-    peaks.clear();
-    for start in (0..here.len() - 2).step_by(LANES) {
-        let value = f32x16::from_slice(simd, &here[start + 1..][..LANES]);
-        let mut peak = value.simd_gt(least);
-        if !peak.any_true() {
-            continue;
-        }
+fn flag_peaks([above, here, below]: &Rows, least: f32, flags: &mut [u8]) {
+    let length = flags.len() + 2;
+    let (above, here, below) = (&above[..length], &here[..length], &below[..length]);
+    // `f32::max` would spend as much again on NaN.
+    let max = |a: f32, b: f32| if a > b { a } else { b };
+    for (x, flag) in flags.iter_mut().enumerate() {
+        let before = max(max(above[x], above[x + 1]), max(above[x + 2], here[x]));
+        let after = max(max(here[x + 2], below[x]), max(below[x + 1], below[x + 2]));
         // Strict on one side only, so that a plateau keeps a peak.
-        for (row, shift) in [(above, 0), (above, 1), (above, 2), (here, 0)] {
-            peak &= value.simd_gt(f32x16::from_slice(simd, &row[start + shift..][..LANES]));
-        }
-        for (row, shift) in [(here, 2), (below, 0), (below, 1), (below, 2)] {
-            peak &= value.simd_ge(f32x16::from_slice(simd, &row[start + shift..][..LANES]));
-        }
-        let mut found = peak.to_bitmask();
-        while found != 0 {
-            peaks.push(start + found.trailing_zeros() as usize);
-            found &= found - 1;
-        }
+        *flag = u8::from((here[x + 1] > max(before, least)) & (here[x + 1] >= after));
     }
+}
+
+/// The places of the flags that are 1. They are few, and are looked for sixteen at a time.
+fn flagged(flags: &[u8]) -> impl Iterator<Item = usize> {
+    let (mut words, mut word, mut start) = (flags.as_chunks::<16>().0.iter().enumerate(), 0u128, 0);
+    std::iter::from_fn(move || {
+        while word == 0 {
+            (start, word) = words.next().map(|(rank, flags)| (16 * rank, u128::from_le_bytes(*flags)))?;
+        }
+        let place = start + word.trailing_zeros() as usize / 8;
+        word &= word - 1;
+        Some(place)
+    })
 }
 
 #[cfg(test)]
@@ -116,9 +116,9 @@ mod tests {
         for (index, radii) in [(0, [1.5, 2.7, 3.9]), (1, [4.0, 6.0, 7.9]), (2, [10.0, 11.0, 12.0])] {
             let (level, scale) = (&pyramid.levels[index], f64::from(1u32 << index));
             let mut kernel = Kernel::new(&TERM, (level, level.window), index, &radii);
-            let mut maps = vec![[(); 3].map(|()| vec![0.0; 200]); 3];
+            let mut maps = kernel.blank_maps();
             for y in level.window.y..level.window.bottom() {
-                kernel.fill_row(level, y, &mut maps);
+                kernel.fill_row(y, &mut maps);
                 for (column, x) in (level.window.x..level.window.right()).enumerate() {
                     for (rows, radius) in maps.iter().zip(radii) {
                         let disc = Shape::disc((x as f64 + 0.5) * scale, (y as f64 + 0.5) * scale, radius);

@@ -7,6 +7,7 @@ mod kernel;
 mod maps;
 mod pyramid;
 mod shadow;
+mod slopes;
 mod term;
 
 pub(crate) use maps::{Site, birth_sites, ladder, summit};

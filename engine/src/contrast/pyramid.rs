@@ -1,8 +1,8 @@
 //! The grey image at halving resolutions, with the planes that the data term sums.
 
-use fearless_simd::dispatch;
-
+use super::slopes::Slopes;
 use crate::Window;
+use crate::simd::vectorised;
 
 /// Empty pixels around each plane, so that kernels and whole vectors need no edge cases.
 pub(super) const MARGIN: usize = 32;
@@ -12,9 +12,6 @@ const LEVEL_RADIUS: f32 = 4.0;
 
 /// The same for the birth map, which only has to say where to measure.
 const SEARCH_RADIUS: f32 = 1.8;
-
-/// A slope of this many grey levels a pixel counts as half a direction, so flat ground has none.
-const HALF_SLOPE: f32 = 2.0;
 
 /// The level on which objects of this radius are measured.
 pub(crate) fn level_for(radius: f32) -> usize {
@@ -36,9 +33,9 @@ pub(crate) struct Level {
     pub(super) padded: Window,
     /// The share of each pixel that is valid.
     pub(super) weight: Vec<f32>,
-    /// Grey and its square, times the weight.
+    /// Grey and its square, times the weight. The finest level's weights are 0 or 1, so it keeps no squares.
     pub(super) grey: Vec<f32>,
-    pub(super) square: Vec<f32>,
+    pub(super) square: Option<Vec<f32>>,
     /// Minus the divergence of the uphill direction. Its sum over a region is the inward flux.
     pub(super) inflow: Vec<f32>,
 }
@@ -50,13 +47,18 @@ pub(crate) struct Pyramid {
 impl Pyramid {
     /// The levels that objects up to `largest_radius` need.
     pub(crate) fn new(window: Window, grey: &[f32], valid: &[bool], largest_radius: f32) -> Self {
-        let mut levels = vec![Level::finest(window, grey, valid)];
-        for index in 0..search_level_for(largest_radius) {
-            levels.push(levels[index].halved());
+        let windows = std::iter::successors(Some(window), |window| Some(window.halved()));
+        let windows = windows.take(search_level_for(largest_radius) + 1).enumerate();
+        let mut levels: Vec<_> = windows.map(|(index, window)| Level::new(window, index == 0)).collect();
+        let mut slopes: Vec<_> = levels.iter().map(Slopes::new).collect();
+        let width = window.width.max(1);
+        for (y, (grey, valid)) in (window.y..).zip(grey.chunks_exact(width).zip(valid.chunks_exact(width))) {
+            vectorised(
+                #[inline(always)]
+                || add_row(&mut levels, &mut slopes, y, (grey, valid)),
+            );
         }
-        for level in &mut levels {
-            dispatch!(fearless_simd::Level::new(), _ => fill_inflow(level));
-        }
+        levels.iter_mut().for_each(|level| level.grow(level.padded.bottom()));
         Self { levels }
     }
 
@@ -67,89 +69,70 @@ impl Pyramid {
     }
 }
 
-impl Level {
-    fn empty(window: Window) -> Self {
-        let padded = window.grown(MARGIN as i64);
-        let plane = || vec![0.0; padded.area()];
-        Self { window, padded, weight: plane(), grey: plane(), square: plane(), inflow: plane() }
-    }
-
-    fn finest(window: Window, grey: &[f32], valid: &[bool]) -> Self {
-        let mut level = Self::empty(window);
-        let width = window.width.max(1);
-        for (y, (grey, valid)) in (window.y..).zip(grey.chunks_exact(width).zip(valid.chunks_exact(width))) {
-            let start = level.padded.offset(window.x, y);
-            let row = start..start + width;
-            let planes =
-                level.weight[row.clone()].iter_mut().zip(&mut level.grey[row.clone()]).zip(&mut level.square[row]);
-            for (((weight, value), square), (&grey, &valid)) in planes.zip(grey.iter().zip(valid)) {
-                *weight = f32::from(u8::from(valid));
-                *value = if valid { grey } else { 0.0 };
-                *square = *value * *value;
-            }
+/// Takes a row through every stage and level while it is in the cache.
+#[inline(always)]
+fn add_row(levels: &mut [Level], slopes: &mut [Slopes], mut y: i64, (grey, valid): (&[f32], &[bool])) {
+    for (index, slopes) in slopes.iter_mut().enumerate() {
+        let (finer, [level, ..]) = levels.split_at_mut(index) else { return };
+        // The slopes reach three rows past the data.
+        let is_last = y + 1 == level.window.bottom();
+        let last = if is_last { y + 4 } else { y };
+        level.grow(last + 1);
+        match finer.last() {
+            None => level.copy_row(y, grey, valid),
+            Some(finer) => level.average_row(y, finer),
         }
-        level
-    }
-
-    fn halved(&self) -> Self {
-        let fine = self.window;
-        let window = Window::between(fine.x >> 1, fine.y >> 1, (fine.right() + 1) >> 1, (fine.bottom() + 1) >> 1);
-        let mut coarse = Self::empty(window);
-        for (from, to) in
-            [(&self.weight, &mut coarse.weight), (&self.grey, &mut coarse.grey), (&self.square, &mut coarse.square)]
-        {
-            for y in window.y..window.bottom() {
-                let pairs = |y| from[self.padded.offset(2 * window.x, y)..][..2 * window.width].as_chunks::<2>().0;
-                let row = &mut to[coarse.padded.offset(window.x, y)..][..window.width];
-                for ((out, upper), lower) in row.iter_mut().zip(pairs(2 * y)).zip(pairs(2 * y + 1)) {
-                    *out = 0.25 * ((upper[0] + lower[0]) + (upper[1] + lower[1]));
-                }
-            }
+        slopes.catch_up(level, last);
+        if y & 1 == 0 && !is_last {
+            return;
         }
-        coarse
+        y >>= 1;
     }
 }
 
-/// Smooths the grey plane, takes its uphill direction and then that field's divergence, keeping
-/// only three rows of each stage.
+impl Level {
+    fn new(window: Window, is_finest: bool) -> Self {
+        let padded = window.grown(MARGIN as i64);
+        let plane = || Vec::with_capacity(padded.area());
+        Self { window, padded, weight: plane(), grey: plane(), square: (!is_finest).then(plane), inflow: plane() }
+    }
+
+    /// Adds empty rows, up to but without this one.
+    fn grow(&mut self, bottom: i64) {
+        let length = self.padded.offset(self.padded.x, bottom);
+        for plane in [&mut self.weight, &mut self.grey, &mut self.inflow].into_iter().chain(&mut self.square) {
+            plane.resize(length, 0.0);
+        }
+    }
+
+    #[inline(always)]
+    fn copy_row(&mut self, y: i64, grey: &[f32], valid: &[bool]) {
+        let start = self.padded.offset(self.window.x, y);
+        let planes = self.weight[start..].iter_mut().zip(&mut self.grey[start..]);
+        for ((weight, value), (&grey, &valid)) in planes.zip(grey.iter().zip(valid)) {
+            (*weight, *value) = if valid { (1.0, grey) } else { (0.0, 0.0) };
+        }
+    }
+
+    #[inline(always)]
+    fn average_row(&mut self, y: i64, finer: &Self) {
+        let Window { x, width, .. } = self.window;
+        let (start, from) = (self.padded.offset(x, y), [0, 1].map(|dy| finer.padded.offset(2 * x, 2 * y + dy)));
+        average(&finer.weight, from, &mut self.weight[start..][..width], |weight| weight);
+        average(&finer.grey, from, &mut self.grey[start..][..width], |grey| grey);
+        match (&finer.square, &mut self.square) {
+            (Some(finer), Some(square)) => average(finer, from, &mut square[start..][..width], |square| square),
+            (None, Some(square)) => average(&finer.grey, from, &mut square[start..][..width], |grey| grey * grey),
+            (_, None) => {}
+        }
+    }
+}
+
+/// The means of `value` over squares of four pixels, whose upper and lower rows start at `from`.
 #[inline(always)]
-fn fill_inflow(level: &mut Level) {
-    let stride = level.padded.width;
-    let inner = stride - 2;
-    let rows = || [(); 3].map(|()| vec![0.0f32; stride]);
-    let (mut smooth, mut east, mut south) = (rows(), rows(), rows());
-    let [mut grey, mut weight, _] = rows();
-    let half_slope = HALF_SLOPE;
-    for y in MARGIN - 2..MARGIN + level.window.height + 3 {
-        for stage in [&mut smooth, &mut east, &mut south] {
-            stage.rotate_left(1);
-        }
-        // Row y of the binomial mean of the valid pixels.
-        for (plane, column) in [(&level.grey, &mut grey), (&level.weight, &mut weight)] {
-            let row = |y: usize| &plane[y * stride..][..stride];
-            for (((out, above), here), below) in column.iter_mut().zip(row(y - 1)).zip(row(y)).zip(row(y + 1)) {
-                *out = above + 2.0 * here + below;
-            }
-        }
-        for ((out, g), w) in smooth[2][1..].iter_mut().zip(grey.windows(3)).zip(weight.windows(3)) {
-            *out = (g[0] + 2.0 * g[1] + g[2]) / (w[0] + 2.0 * w[1] + w[2] + 1e-6);
-        }
-        // Row y - 1 of the direction.
-        let valid = &level.weight[(y - 1) * stride + 1..][..inner];
-        let (left, right) = (&smooth[1][..inner], &smooth[1][2..][..inner]);
-        let (above, below) = (&smooth[0][1..][..inner], &smooth[2][1..][..inner]);
-        let (to_east, to_south) = (&mut east[2][1..][..inner], &mut south[2][1..][..inner]);
-        for x in 0..inner {
-            let (dx, dy) = (0.5 * (right[x] - left[x]), 0.5 * (below[x] - above[x]));
-            let scale = valid[x] / ((dx * dx + dy * dy).sqrt() + half_slope);
-            (to_east[x], to_south[x]) = (dx * scale, dy * scale);
-        }
-        // Row y - 2 of the inflow.
-        let out = &mut level.inflow[(y - 2) * stride + 1..][..inner];
-        let (left, right) = (&east[1][..inner], &east[1][2..][..inner]);
-        let (above, below) = (&south[0][1..][..inner], &south[2][1..][..inner]);
-        for x in 0..inner {
-            out[x] = 0.5 * ((left[x] - right[x]) + (above[x] - below[x]));
-        }
+fn average(plane: &[f32], from: [usize; 2], means: &mut [f32], value: impl Fn(f32) -> f32) {
+    let (upper, lower) = (plane[from[0]..].as_chunks::<2>().0, plane[from[1]..].as_chunks::<2>().0);
+    for ((mean, upper), lower) in means.iter_mut().zip(upper).zip(lower) {
+        *mean = 0.25 * ((value(upper[0]) + value(lower[0])) + (value(upper[1]) + value(lower[1])));
     }
 }

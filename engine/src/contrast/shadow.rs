@@ -118,18 +118,24 @@ impl<'a> Light<'a> {
     }
 
     /// At a point just outside a shape; `None` if a pixel around it is missing.
+    #[inline(always)]
     fn beside(&self, shape: &Shape, (dx, dy): (f32, f32)) -> Option<f32> {
         let (window, distance) = (self.patch.window, DISTANCE * shape.radius());
-        let (x, y) = (shape.x + f64::from(dx * distance) - 0.5, shape.y + f64::from(dy * distance) - 0.5);
-        let first =
-            (window.contains(x, y) && window.contains(x + 1.0, y + 1.0)).then(|| window.offset(x as i64, y as i64))?;
-        let (across, down) = ((x - (x as i64) as f64) as f32, (y - (y as i64) as f64) as f32);
-        let row = |at: usize| {
-            let mixed = |band: &&[f32]| band[at] + across * (band[at + 1] - band[at]);
-            (self.patch.valid[at] && self.patch.valid[at + 1]).then(|| self.bands.iter().map(mixed).sum::<f32>())
-        };
-        let (upper, lower) = (row(first)?, row(first + window.width)?);
-        Some(upper + down * (lower - upper))
+        let x = shape.x + f64::from(dx * distance) - (window.x as f64 + 0.5);
+        let y = shape.y + f64::from(dy * distance) - (window.y as f64 + 0.5);
+        let (column, row) = (x as u32, y as u32);
+        if x < 0.0 || y < 0.0 || column as usize + 1 >= window.width || row as usize + 1 >= window.height {
+            return None;
+        }
+        let (across, down) = ((x - f64::from(column)) as f32, (y - f64::from(row)) as f32);
+        let upper = row as usize * window.width + column as usize;
+        let (lower, mut light) = (upper + window.width, 0.0);
+        for band in &self.bands {
+            let mixed = |at: usize| band[at] + across * (band[at + 1] - band[at]);
+            light += mixed(upper) + down * (mixed(lower) - mixed(upper));
+        }
+        let is_valid = |at: usize| self.patch.valid[at..at + 2] == [true; 2];
+        (is_valid(upper) & is_valid(lower)).then_some(light)
     }
 }
 
@@ -151,10 +157,13 @@ impl<'a> Shading<'a> {
 
     /// On the contrast: above 1 where a shadow lies beside the shape, and below where none does.
     pub(crate) fn factor(&self, shape: &Shape) -> f32 {
-        let pair =
-            |&(dx, dy): &(f32, f32)| self.light.beside(shape, (dx, dy)).zip(self.light.beside(shape, (-dx, -dy)));
-        let (shaded, sunny) =
-            self.fan.iter().filter_map(pair).fold((0.0, 0.0), |sums, (a, b)| (sums.0 + a, sums.1 + b));
+        let (mut shaded, mut sunny) = (0.0, 0.0);
+        for (dx, dy) in self.fan {
+            if let (Some(far), Some(near)) = (self.light.beside(shape, (dx, dy)), self.light.beside(shape, (-dx, -dy)))
+            {
+                (shaded, sunny) = (shaded + far, sunny + near);
+            }
+        }
         if shaded + sunny <= 0.0 {
             return 1.0;
         }

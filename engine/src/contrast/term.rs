@@ -2,11 +2,11 @@
 
 use std::f32::consts::{LN_2, LOG2_E, PI};
 
-use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x4, f32x8};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::pyramid::{Level, Pyramid};
 use crate::geometry::Quadric;
+use crate::simd::{Floats, WIDEST};
 use crate::{Shape, Window};
 
 /// Added to the summed variances (grey levels squared), so that flat ground cannot divide by 0.
@@ -53,69 +53,62 @@ pub(super) struct Profile {
     outer_radius: f32,
     inner_area: f32,
     ring_area: f32,
-    rim: (f32, f32),
+    /// The height of the cone before it is cut off at 1, and its fall for each pixel.
+    cone_top: f32,
     rim_slope: f32,
-    /// The rim's length over the ring's area.
-    rim_per_ring: f32,
+    /// The ring's area over the rim's length.
+    ring_per_rim: f32,
     size_factor: f32,
     convergence_power: u32,
 }
 
-/// A vector of `f32`, of any width.
-pub(super) trait Floats<S: Simd>: SimdFloat<S, Element = f32> {}
-impl<S: Simd, V: SimdFloat<S, Element = f32>> Floats<S> for V {}
+/// Weight, grey and square, summed over a region.
+type Moments<S> = [Floats<S>; 3];
 
 #[inline(always)]
-fn unit<S: Simd, V: Floats<S>>(value: V) -> V {
-    value.min(1.0).max(0.0)
+fn mean_and_variance<S: Simd>([weight, grey, square]: Moments<S>) -> (Floats<S>, Floats<S>) {
+    let per_weight = reciprocal(weight);
+    let mean = grey * per_weight;
+    (mean, (square * per_weight - mean * mean).at_least(0.0))
 }
 
-/// Weight, grey and square, summed over a region.
-pub(super) type Moments<V> = [V; 3];
-
 #[inline(always)]
-fn mean_and_variance<S: Simd, V: Floats<S>>(simd: S, [weight, grey, square]: Moments<V>) -> (V, V) {
-    let per_weight = V::splat(simd, 1.0) / (weight + 1e-6);
-    let mean = grey * per_weight;
-    (mean, (square * per_weight - mean * mean).max(0.0))
+fn reciprocal<S: Simd>(weight: Floats<S>) -> Floats<S> {
+    weight.filled(1.0) / (weight + 1e-6)
 }
 
 impl Profile {
     /// The weights inside, in the ring and under the cone. The cone falls from 1 to 0 across the
     /// rim, so that the inflow under it is the mean flux through the rim.
     #[inline(always)]
-    pub(super) fn weights<S: Simd, V: Floats<S>>(&self, simd: S, distance: V) -> [V; 3] {
-        let inside = unit(V::splat(simd, self.radius + 0.5) - distance);
-        let ring = unit(V::splat(simd, self.outer_radius + 0.5) - distance) - inside;
-        [inside, ring, unit((V::splat(simd, self.rim.1 * self.radius) - distance) * self.rim_slope)]
+    pub(super) fn weights<S: Simd>(&self, distance: Floats<S>) -> [Floats<S>; 3] {
+        let inside = (distance.filled(self.radius + 0.5) - distance).unit();
+        let ring = (distance.filled(self.outer_radius + 0.5) - distance).unit() - inside;
+        let cone = distance.mul_add(distance.filled(-self.rim_slope), distance.filled(self.cone_top));
+        [inside, ring, cone.unit()]
     }
 
     /// The distance beyond which all weights are 0.
     pub(super) fn reach(&self) -> f32 {
-        (self.outer_radius + 0.5).max(self.rim.1 * self.radius)
+        (self.outer_radius + 0.5).max(self.cone_top / self.rim_slope)
     }
 
     /// The contrast, from the sums under the three weights.
     #[inline(always)]
-    pub(super) fn contrast<S: Simd, V: Floats<S>>(
-        &self,
-        simd: S,
-        inside: Moments<V>,
-        ring: Moments<V>,
-        inflow: V,
-    ) -> V {
-        let (inner_mean, inner_variance) = mean_and_variance(simd, inside);
-        let (ring_mean, ring_variance) = mean_and_variance(simd, ring);
-        let step = (inner_mean - ring_mean).max(0.0);
+    pub(super) fn contrast<S: Simd>(&self, inside: Moments<S>, ring: Moments<S>, inflow: Floats<S>) -> Floats<S> {
+        let (inner_mean, inner_variance) = mean_and_variance(inside);
+        let (ring_mean, ring_variance) = mean_and_variance(ring);
+        let step = (inner_mean - ring_mean).at_least(0.0);
         let mut contrast =
             step * step * (0.25 * self.size_factor) / (inner_variance + ring_variance + VARIANCE_FLOOR).sqrt();
         // The rim's valid length comes from the ring's valid share.
-        let convergence = unit(inflow / ((ring[0] + 1e-6) * self.rim_per_ring));
+        let convergence = (inflow * (reciprocal(ring[0]) * self.ring_per_rim)).unit();
         for _ in 0..self.convergence_power {
-            contrast *= convergence;
+            contrast = contrast * convergence;
         }
-        let enough = inside[0].simd_ge(LEAST_VALID * self.inner_area) & ring[0].simd_ge(LEAST_VALID * self.ring_area);
-        enough.select(contrast, V::splat(simd, 0.0))
+        contrast
+            .where_above(inside[0], LEAST_VALID * self.inner_area)
+            .where_above(ring[0], LEAST_VALID * self.ring_area)
     }
 }
 
@@ -137,9 +130,9 @@ impl Contrast {
             outer_radius,
             inner_area,
             ring_area,
-            rim,
+            cone_top: rim.1 / (rim.1 - rim.0),
             rim_slope: 1.0 / ((rim.1 - rim.0) * scaled),
-            rim_per_ring: PI * (rim.0 + rim.1) * scaled / ring_area,
+            ring_per_rim: ring_area / (PI * (rim.0 + rim.1) * scaled),
             size_factor: self.size_factor(radius),
             convergence_power: self.convergence_power,
         }
@@ -154,57 +147,94 @@ impl Contrast {
 
     /// The contrast of `shape`, measured on one level of the pyramid.
     pub(crate) fn of(&self, pyramid: &Pyramid, level: usize, shape: &Shape) -> f32 {
-        let profile = self.profile(shape.radius(), level);
-        let scale = f64::from(1u32 << level);
-        let Quadric { xx, xy, yy } = shape.quadric();
-        // Rescaled so that distances are in pixels of the level, and the outline is at the radius.
-        let area = shape.half_length * shape.half_width;
-        let metric = Quadric { xx: xx * area, xy: xy * area, yy: yy * area };
-        let (level, centre) = (&pyramid.levels[level], (shape.x / scale, shape.y / scale));
-        dispatch!(fearless_simd::Level::new(), simd => measure(simd, level, &profile, &metric, centre))
+        Arch::new().dispatch(self.measure(pyramid, level, shape))
     }
-}
 
-const LANES: usize = 8;
-
-/// The order of additions is fixed by the shape alone, so every tile and processor gets the same bits.
-#[inline(always)]
-fn measure<S: Simd>(simd: S, level: &Level, profile: &Profile, metric: &Quadric, (x, y): (f64, f64)) -> f32 {
-    let (half_x, half_y) = metric.half_extent();
-    let (half_x, half_y) = (f64::from(half_x * profile.reach()), f64::from(half_y * profile.reach()));
-    let first = |edge: f64| (edge - 0.5).ceil() as i64;
-    let around = Window::between(first(x - half_x), first(y - half_y), first(x + half_x), first(y + half_y));
-    let around = around.intersection(&level.window.grown(2 * LANES as i64));
-    let zero = f32x8::splat(simd, 0.0);
-    let (mut inside, mut ring, mut inflow) = ([zero; 3], [zero; 3], zero);
-    for left in (around.x..around.right()).step_by(LANES) {
-        let dx = f32x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) + (left as f64 + 0.5 - x) as f32;
-        let (square_term, cross_term) = (dx * dx * metric.xx, dx * (2.0 * metric.xy));
-        let mut at = level.padded.offset(left, around.y);
-        for row in around.y..around.bottom() {
-            let dy = (row as f64 + 0.5 - y) as f32;
-            let distance = (square_term + cross_term * dy + metric.yy * dy * dy).abs().sqrt();
-            let [in_weight, ring_weight, cone] = profile.weights(simd, distance);
-            for (moment, plane) in [&level.weight, &level.grey, &level.square].into_iter().enumerate() {
-                let values = f32x8::from_slice(simd, &plane[at..at + LANES]);
-                inside[moment] += in_weight * values;
-                ring[moment] += ring_weight * values;
-            }
-            inflow += cone * f32x8::from_slice(simd, &level.inflow[at..at + LANES]);
-            at += level.padded.width;
+    fn measure<'a>(&self, pyramid: &'a Pyramid, level: usize, shape: &Shape) -> Measure<'a> {
+        let scale = 1.0 / f64::from(1u32 << level);
+        let Quadric { xx, xy, yy } = shape.quadric();
+        let area = shape.half_length * shape.half_width;
+        Measure {
+            level: &pyramid.levels[level],
+            profile: self.profile(shape.radius(), level),
+            metric: Quadric { xx: xx * area, xy: xy * area, yy: yy * area },
+            centre: (shape.x * scale, shape.y * scale),
         }
     }
-    let inside = [total(simd, inside[0]), total(simd, inside[1]), total(simd, inside[2])];
-    let ring = [total(simd, ring[0]), total(simd, ring[1]), total(simd, ring[2])];
-    profile.contrast(simd, inside, ring, total(simd, inflow))[0]
 }
 
-/// The sum of the lanes, in every lane.
+/// A shape in the pixels of one level.
+struct Measure<'a> {
+    level: &'a Level,
+    profile: Profile,
+    /// The outline is at the profile's radius.
+    metric: Quadric,
+    centre: (f64, f64),
+}
+
+impl WithSimd for Measure<'_> {
+    type Output = f32;
+
+    /// The order of additions is fixed by the shape alone, so every tile and processor gets the same bits.
+    #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
+    fn with_simd<S: Simd>(self, simd: S) -> f32 {
+        const STEPS: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+        let Self { level, profile, metric, centre: (x, y) } = self;
+        let (half_x, half_y) = metric.half_extent();
+        let (half_x, half_y) = (f64::from(half_x * profile.reach()), f64::from(half_y * profile.reach()));
+        let first = |edge: f64| (edge - 0.5).ceil() as i64;
+        let around = Window::between(first(x - half_x), first(y - half_y), first(x + half_x), first(y + half_y));
+        let around = around.intersection(&level.window.grown(WIDEST as i64));
+        // Of equal length, so that one bounds check serves all.
+        let length = level.weight.len();
+        let (weights, greys, inflows) = (&level.weight[..], &level.grey[..length], &level.inflow[..length]);
+        let squares = level.square.as_ref().map(|squares| &squares[..length]);
+        let zero = Floats::splat(simd, 0.0);
+        // The moments inside, those in the ring, and the inflow.
+        let mut lanes = [[0.0; WIDEST]; 7];
+        for lane in (0..WIDEST).step_by(S::F32_LANES) {
+            let mut sums = [zero; 7];
+            for left in (around.x..around.right()).step_by(WIDEST) {
+                let dx = Floats::load(simd, &STEPS, lane) + (left as f64 + 0.5 - x) as f32;
+                let (square_term, cross_term) = (dx * dx * metric.xx, dx * (2.0 * metric.xy));
+                let mut dy = zero.filled((around.y as f64 + 0.5 - y) as f32);
+                let mut at = level.padded.offset(left, around.y) + lane;
+                for _ in 0..around.height {
+                    let square = dy.mul_add(zero.filled(metric.yy), cross_term).mul_add(dy, square_term);
+                    let [inside, ring, cone] = profile.weights(square.at_least(0.0).sqrt());
+                    let grey = Floats::load(simd, greys, at);
+                    let square = match squares {
+                        Some(squares) => Floats::load(simd, squares, at),
+                        None => grey * grey,
+                    };
+                    let moments = [Floats::load(simd, weights, at), grey, square];
+                    for moment in 0..3 {
+                        sums[moment] = inside.mul_add(moments[moment], sums[moment]);
+                        sums[3 + moment] = ring.mul_add(moments[moment], sums[3 + moment]);
+                    }
+                    sums[6] = cone.mul_add(Floats::load(simd, inflows, at), sums[6]);
+                    (at, dy) = (at + level.padded.width, dy + 1.0);
+                }
+            }
+            for sum in 0..7 {
+                sums[sum].store(&mut lanes[sum], lane);
+            }
+        }
+        let mut totals = [Floats::one(0.0); 7];
+        for sum in 0..7 {
+            totals[sum] = Floats::one(total(lanes[sum]));
+        }
+        let [a, b, c, d, e, f, inflow] = totals;
+        profile.contrast([a, b, c], [d, e, f], inflow).value()
+    }
+}
+
 #[inline(always)]
-fn total<S: Simd>(simd: S, lanes: f32x8<S>) -> f32x4<S> {
-    let (low, high) = lanes.split();
-    let [a, b, c, d] = (low + high).to_array();
-    f32x4::splat(simd, (a + c) + (b + d))
+fn total(lanes: [f32; WIDEST]) -> f32 {
+    let eight: [f32; 8] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 8]);
+    let [a, b, c, d] = std::array::from_fn(|lane| eight[lane] + eight[lane + 4]);
+    (a + c) + (b + d)
 }
 
 #[cfg(test)]
@@ -247,9 +277,10 @@ pub(super) mod tests {
             let distance = radius * along.hypot((dy * cos - dx * sin) / f64::from(shape.half_width));
             let within = |edge: f64| (edge + 0.5 - distance).clamp(0.0, 1.0);
             let at = level.padded.offset(x, y);
-            for (moment, plane) in [&level.weight, &level.grey, &level.square].into_iter().enumerate() {
-                inside[moment] += within(radius) * f64::from(plane[at]);
-                ring[moment] += (within(outer) - within(radius)) * f64::from(plane[at]);
+            let square = level.square.as_ref().map_or(level.grey[at].powi(2), |squares| squares[at]);
+            for (moment, value) in [level.weight[at], level.grey[at], square].into_iter().enumerate() {
+                inside[moment] += within(radius) * f64::from(value);
+                ring[moment] += (within(outer) - within(radius)) * f64::from(value);
             }
             inflow += ((1.1 - distance / radius) / 0.5).clamp(0.0, 1.0) * f64::from(level.inflow[at]);
         }
@@ -278,6 +309,8 @@ pub(super) mod tests {
             let level = crate::contrast::level_for(shape.radius());
             let (fast, slow) = (f64::from(TERM.of(&pyramid, level, &shape)), plain(&TERM, &pyramid, level, &shape));
             assert!((fast - slow).abs() <= 1e-3 * slow + 1e-3, "{shape:?}: {fast} against {slow}");
+            let in_one_lane = TERM.measure(&pyramid, level, &shape).with_simd(pulp::Scalar);
+            assert_eq!(fast, f64::from(in_one_lane), "the width of the vectors changed {shape:?}");
             strong += usize::from(slow > 1.0);
         }
         assert!(strong > 50);

@@ -132,7 +132,11 @@ pub fn estimate_with_map(
     let (map, certain, mix) = (model.evidence, Some(certain), EvidenceParameters::PEAK_ALONE);
     compact.evidence =
         Some(EvidenceParameters { map, certain, cover, reads, low, high, mix, least_chance, ..Default::default() });
-    Ok(Estimate::told(Parameters::of_compact(compact), plain.to_string(), !cover || plain.found_objects()))
+    Ok(Estimate::told(
+        Parameters::of_compact(compact),
+        plain.to_string(),
+        if cover { plain.found_objects() } else { top > 0.0 },
+    ))
 }
 
 /// The value that stands for a probability of 1.

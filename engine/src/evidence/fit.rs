@@ -13,7 +13,7 @@ use crate::geometry::overlap_area;
 use crate::hard_core::HardCore;
 use crate::model::{CompactParameters, ObjectParameters, rounded};
 use crate::sampler::quench;
-use crate::{Band, Error, Model, Object, Parameters, Patch, PixelSize, Shape, ShapeKind, SizeRange};
+use crate::{Band, Error, Model, Object, Parameters, Patch, Shape, ShapeKind, SizeRange};
 
 /// An outline is that of a label if they share this much of their union.
 const LEAST_SHARED: f32 = 0.4;
@@ -150,9 +150,11 @@ impl Attempt<'_> {
     }
 }
 
-/// The family of the objects of `model`, and their least radius in pixels of this size.
-pub fn smallest_object(model: &Model, sizes: SizeRange, pixel: PixelSize) -> Result<(ShapeKind, f32), Error> {
-    let marks = ObjectParameters::new(model, sizes).marks(pixel)?;
+/// The family of the objects of `model`, and their least radius in the pixels of a patch. Fails if
+/// [`calibrate`] would refuse its bands, so that no training is lost.
+pub fn smallest_object(model: &Model, sizes: SizeRange, patch: &Patch) -> Result<(ShapeKind, f32), Error> {
+    untried_channels(model, sizes, std::slice::from_ref(patch))?;
+    let marks = ObjectParameters::new(model, sizes).marks(patch.pixel)?;
     Ok((marks.kind, marks.radius.0))
 }
 
@@ -183,11 +185,13 @@ pub fn calibrate(
     let attempts =
         untried_channels(model, sizes, &sample)?.into_iter().map(attempt).collect::<Result<Vec<_>, Error>>()?;
     let pixel = sample[0].pixel;
+    // Sizes in pixels would mean others on imagery that is brought to a pixel on the ground.
+    let metres = pixel.metres.filter(|_| sizes.has_unit_of(SizeRange::metres(1.0, 1.0)));
     let first = EvidenceParameters {
         reads: sight.bands.to_vec(),
         high: 1.0,
-        pixel_m: pixel.metres.map(|metres| format!("{metres:.5e}").parse().unwrap_or(metres)),
-        pixel_px: Some(pixel.input_pixels).filter(|_| pixel.metres.is_none()),
+        pixel_m: metres.map(|metres| format!("{metres:.5e}").parse().unwrap_or(metres)),
+        pixel_px: Some(pixel.input_pixels).filter(|_| metres.is_none()),
         reach: sight.reach as u32,
         sized: sight.sized,
         mix: EvidenceParameters::PEAK_ALONE,

@@ -33,16 +33,9 @@ pub(super) fn regress<const N: usize>(cases: &[([f32; N], bool)], means: [f64; N
                     .for_each(|(sum, b)| *sum += chance * (1.0 - chance) * a * f64::from(*b));
             }
         }
-        // Gauss and Jordan. The matrix is positive definite, so it needs no pivoting.
-        for i in 0..N {
-            let (row, value) = (curvature[i], gradient[i]);
-            for other in (0..N).filter(|&other| other != i) {
-                let factor = curvature[other][i] / row[i];
-                curvature[other].iter_mut().zip(row).for_each(|(entry, own)| *entry -= factor * own);
-                gradient[other] -= factor * value;
-            }
-        }
-        let step: [f64; N] = std::array::from_fn(|i| gradient[i] / curvature[i][i]);
+        let step = crate::linear::solve(
+            curvature.iter().zip(gradient).map(|(row, value)| [&row[..], &[value]].concat()).collect(),
+        );
         // Newton's steps overshoot far from the top.
         let longest = step.iter().fold(0.5, |longest: f64, part| longest.max(part.abs()));
         weights.iter_mut().zip(step).for_each(|(weight, part)| *weight += 0.5 * part / longest);

@@ -3,6 +3,7 @@
 use std::f32::consts::FRAC_PI_2;
 
 use super::logistic::{chance, log_odds};
+use crate::channel::filter_3x3;
 use crate::contrast::summit;
 use crate::geometry::MarkSpace;
 use crate::{Shape, ShapeKind, Window};
@@ -120,19 +121,7 @@ impl Evidence {
 
 /// The 3 x 3 binomial mean, which takes off the ripple of a network's cells.
 fn smoothed(values: &[f32], window: Window) -> Vec<f32> {
-    let width = window.width.max(1);
-    let (mut column, mut result) = (vec![0.0; width + 2], Vec::with_capacity(values.len()));
-    for y in 0..values.len() / width {
-        let row = |y: usize| &values[y.min(window.height - 1) * width..][..width];
-        for (((out, above), here), below) in
-            column[1..].iter_mut().zip(row(y.saturating_sub(1))).zip(row(y)).zip(row(y + 1))
-        {
-            *out = above + 2.0 * here + below;
-        }
-        (column[0], column[width + 1]) = (column[1], column[width]);
-        result.extend(column.windows(3).map(|three| (three[0] + 2.0 * three[1] + three[2]) / 16.0));
-    }
-    result
+    filter_3x3(values, window, |a, b, c| 0.25 * (a + 2.0 * b + c))
 }
 
 #[cfg(test)]

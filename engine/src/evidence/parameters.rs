@@ -107,10 +107,15 @@ impl EvidenceParameters {
 
 impl std::fmt::Display for EvidenceParameters {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let certain = self.certain.unwrap_or(1.0);
         match &self.model {
             Some(name) => write!(f, "by the model {name}, from a chance of {}", self.least_chance),
-            None if self.cover => write!(f, "by a map of their cover"),
-            None => write!(f, "by a map of their centres, from a chance of {}", self.least_chance),
+            None if self.cover => write!(f, "by a map of their cover in which {certain} is certain"),
+            None => write!(
+                f,
+                "by a map of their centres in which {certain} is certain, from a chance of {}",
+                self.least_chance
+            ),
         }
     }
 }

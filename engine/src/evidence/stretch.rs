@@ -52,15 +52,3 @@ pub fn normalise(rasters: &mut [Vec<Patch>], bands: &[Band]) {
         alike.into_iter().for_each(|rank| rasters[rank].iter_mut().for_each(|patch| apply(patch, ends)));
     }
 }
-
-impl Patch {
-    /// The roles of its bands.
-    pub(crate) fn roles(&self) -> Vec<Band> {
-        self.bands.iter().map(|(role, _)| *role).collect()
-    }
-
-    /// Row by row, whether each pixel holds data.
-    pub fn validity(&self) -> &[bool] {
-        &self.valid
-    }
-}

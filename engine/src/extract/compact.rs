@@ -126,12 +126,19 @@ impl CompactExtractor {
     /// The configuration of least energy, with its marks fitted `within` a window.
     fn optimise(&self, data: &Data, within: Window, seed: Key) -> Vec<Object> {
         let CompactParameters { optimizer, contrast, annealing, .. } = &self.parameters;
-        let least = if self.prior.alignment_weight > 0.0 { LEAST_ALIGNED_SITE } else { LEAST_SITE };
+        // Then no site under the threshold can outlive the last sweep, or change which others do.
+        let is_hard =
+            *optimizer == Optimizer::BirthDeath && self.prior.is_hard_core_alone() && data.likelihood.is_none();
+        let least = match self.prior.alignment_weight > 0.0 {
+            _ if is_hard && !data.sites_are_fitted() => 1.0,
+            true => LEAST_ALIGNED_SITE,
+            false => LEAST_SITE,
+        };
         let sites = data.sites(within, least * self.term.threshold);
         let mut candidates: Vec<_> =
             sites.iter().map(|site| Object::new(site.shape, data.energy(site.contrast))).collect();
         let wanted = |shape: &Shape| within.contains(shape.x, shape.y);
-        if *optimizer == Optimizer::BirthDeath && self.prior.is_hard_core_alone() && data.likelihood.is_none() {
+        if is_hard {
             let mut objects =
                 birth_and_death(&mut candidates, self.rivalry, contrast.data_weight as f32, annealing, seed);
             if !data.sites_are_fitted() {

@@ -52,6 +52,21 @@ impl Window {
         )
     }
 
+    /// The smallest window that holds both.
+    pub fn union(&self, other: &Self) -> Self {
+        Self::between(
+            self.x.min(other.x),
+            self.y.min(other.y),
+            self.right().max(other.right()),
+            self.bottom().max(other.bottom()),
+        )
+    }
+
+    /// The pixels of twice the side that it touches.
+    pub(crate) fn halved(&self) -> Self {
+        Self::between(self.x >> 1, self.y >> 1, (self.right() + 1) >> 1, (self.bottom() + 1) >> 1)
+    }
+
     /// Whether the point lies in one of the window's pixels.
     pub fn contains(&self, x: f64, y: f64) -> bool {
         x >= self.x as f64 && x < self.right() as f64 && y >= self.y as f64 && y < self.bottom() as f64

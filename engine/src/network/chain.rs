@@ -20,7 +20,7 @@ pub(super) struct Chain<'a> {
     /// Beta, for each unit of area.
     pub(super) intensity: f64,
     /// The data term, or `None` for a segment that may not exist.
-    pub(super) data: &'a dyn Fn(&Segment) -> Option<f64>,
+    pub(super) data: super::quench::Data<'a>,
     pub(super) random: Stream,
     pub(super) change: Change,
 }

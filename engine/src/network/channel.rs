@@ -101,7 +101,7 @@ impl Channel {
     }
 
     pub(super) fn inputs(&self, patch: &Patch, side: usize) -> Result<Inputs, Error> {
-        self.bands(&patch.bands.iter().map(|(role, _)| *role).collect::<Vec<_>>())?;
+        self.bands(&patch.roles())?;
         Ok(self.weights.keys().filter_map(|&input| Some((input, input.plane(patch, side)?))).collect())
     }
 

@@ -39,22 +39,9 @@ pub(super) fn discriminant<'a>(
         // A constant input gets no weight.
         row[i] = if row[i] > 0.0 { row[i] * (1.0 + SHRINKAGE) } else { f64::MAX };
     }
-    let weights = solve(system);
+    let weights = crate::linear::solve(system);
     let largest = weights.iter().fold(0.0, |largest: f64, weight| largest.max(weight.abs()));
     let rounded = weights.iter().map(|weight| (1e4 * weight / largest).round() / 1e4);
     let weights: Vec<_> = used.iter().copied().zip(rounded).collect();
     (largest > 1e-100 && weights.iter().all(|(_, weight)| weight.is_finite())).then_some(weights)
-}
-
-/// Gauss-Jordan elimination, which needs no pivoting on a positive definite matrix.
-fn solve(mut system: Vec<Vec<f64>>) -> Vec<f64> {
-    for pivot in 0..system.len() {
-        let unit: Vec<_> = system[pivot].iter().map(|value| value / system[pivot][pivot]).collect();
-        for row in &mut system {
-            let factor = row[pivot];
-            row.iter_mut().zip(&unit).for_each(|(value, unit)| *value -= factor * unit);
-        }
-        system[pivot] = unit;
-    }
-    system.iter().map(|row| row[system.len()]).collect()
 }

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use fearless_simd::dispatch;
 use rand::RngExt;
 
 use super::candy::Sizes;
@@ -42,7 +41,10 @@ pub(super) fn sites(plane: &Plane, sizes: &Sizes) -> Vec<Site> {
     let (mut sites, mut coarser, mut scale) = (Vec::new(), None, 1.0);
     loop {
         let level = coarser.as_ref().unwrap_or(plane);
-        let (responses, filters) = dispatch!(fearless_simd::Level::new(), _ => responses(level));
+        let (responses, filters) = crate::simd::vectorised(
+            #[inline(always)]
+            || responses(level),
+        );
         for (x, y) in peaks(&responses, level.width) {
             let filter = filters[y * level.width + x] as usize;
             let direction = Point::heading(SECTOR * (filter / STRIPS.len()) as f64);

@@ -2,9 +2,11 @@
 
 mod blocks;
 mod feature;
+mod geopackage;
 mod geoparquet;
 mod network;
 mod ogr;
+mod rtree;
 mod schema;
 mod text;
 
@@ -67,8 +69,9 @@ fn open(
         Format::GeoJson => text::geojson(file, &schemas[0]),
         Format::Csv => text::csv(file, &schemas[0]),
         Format::GeoParquet | Format::Blocks => Ok(Box::new(GeoParquet::create(file, &schemas[0], provenance)?)),
-        Format::GeoPackage => ogr::create(file, format, schemas, provenance),
-        Format::FlatGeobuf | Format::Shapefile => ogr::create(file, format, &schemas[..1], provenance),
+        Format::GeoPackage => geopackage::create(file, schemas, provenance),
+        Format::FlatGeobuf => ogr::create(file, &schemas[0], "FlatGeobuf", &[]),
+        Format::Shapefile => ogr::create(file, &schemas[0], "ESRI Shapefile", &["ENCODING=UTF-8"]),
     }
 }
 

@@ -49,7 +49,5 @@ impl Coverage {
 
 /// The smallest window that holds all of these.
 pub fn enclosing(windows: impl IntoIterator<Item = Window>) -> Option<Window> {
-    windows.into_iter().reduce(|a, b| {
-        Window::between(a.x.min(b.x), a.y.min(b.y), a.right().max(b.right()), a.bottom().max(b.bottom()))
-    })
+    windows.into_iter().reduce(|a, b| a.union(&b))
 }

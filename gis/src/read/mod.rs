@@ -103,7 +103,8 @@ impl Reader {
     fn read_raster(&self, index: usize, raster: &Raster, window: Window, roles: &[Band]) -> Result<Planes, Error> {
         let grid = &self.scene.grid;
         let system = raster.system.and_then(|index| self.scene.systems.get(index)).map(String::as_str);
-        let missing = |role| Error::Input(format!("{} has no {role} band; check --bands", raster.path));
+        let missing =
+            |role| Error::Input(format!("{} has no {role} band; check --bands", crate::without_secrets(&raster.path)));
         let bands =
             roles.iter().map(|&role| raster.band(role).ok_or_else(|| missing(role))).collect::<Result<Vec<_>, _>>()?;
         let mut source = Source { handles: &self.handles, index, raster, overview: None, bands: &bands };

@@ -3,9 +3,10 @@
 use gdal::raster::{Buffer, RasterCreationOptions};
 use gdal::{DriverManager, Metadata};
 
-use super::{Space, checked};
+use super::Space;
 use crate::Error;
 use crate::affine::{Affine, Point};
+use crate::setup::checked;
 use crate::staging::Staging;
 
 const NODATA: f32 = -9999.0;

@@ -33,6 +33,22 @@ pub fn signed_area(ring: &[Point]) -> f64 {
     ring.windows(2).map(|edge| (edge[0].0 - x) * (edge[1].1 - y) - (edge[1].0 - x) * (edge[0].1 - y)).sum::<f64>() / 2.0
 }
 
+/// Appends to `kept` the part of a closed ring where `depth`, a linear function, is positive (Sutherland and
+/// Hodgman 1974). A concave ring may come out with edges that double back along the cut, which changes
+/// neither its area nor what it contains.
+pub fn clip_ring(ring: &[Point], depth: impl Fn(Point) -> f64, kept: &mut Vec<Point>) {
+    let start = kept.len();
+    for &[first, next] in ring.array_windows() {
+        let (from, to) = (depth(first), depth(next));
+        kept.extend((from > 0.0).then_some(first));
+        if (from > 0.0) != (to > 0.0) {
+            let share = from / (from - to);
+            kept.push((first.0 + share * (next.0 - first.0), first.1 + share * (next.1 - first.1)));
+        }
+    }
+    kept.extend(kept.get(start).copied());
+}
+
 impl Figure {
     /// One of a single path.
     pub fn new(kind: Kind, points: Vec<Point>) -> Self {

@@ -6,7 +6,7 @@ use gdal::DriverManager;
 use gdal::raster::{Buffer, RasterCreationOptions};
 use stipple_engine::{Band, Window};
 
-use super::checked;
+use crate::setup::checked;
 use crate::{Error, Reader, Scene};
 
 /// The most pixels that a picture may cost to decode: some seconds' worth.

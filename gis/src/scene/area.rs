@@ -6,6 +6,7 @@ use stipple_engine::Window;
 use super::Scene;
 use crate::affine::{Point, bounds};
 use crate::crs::Projection;
+use crate::results::{clip_ring, signed_area};
 use crate::vector::Vectors;
 use crate::{Coverage, Error, without_secrets};
 
@@ -24,7 +25,7 @@ pub(crate) struct Area {
 impl Area {
     /// The box around each outer ring.
     fn boxes(&self) -> impl Iterator<Item = Window> {
-        self.rings.iter().filter(|ring| turning(ring) > 0.0).map(|ring| {
+        self.rings.iter().filter(|ring| signed_area(ring) > 0.0).map(|ring| {
             let (low, high) = bounds(ring.iter().copied());
             Window::between(low.0.floor() as i64, low.1.floor() as i64, high.0.ceil() as i64, high.1.ceil() as i64)
         })
@@ -67,10 +68,10 @@ impl Scene {
                 ring.iter_mut().for_each(|point| *point = to_pixels.apply(*point));
                 clip(&mut ring, frame);
                 ring.iter_mut().for_each(|point| *point = (round(point.0), round(point.1)));
-                if (turning(&ring) > 0.0) != (rank == 0) {
+                if (signed_area(&ring) > 0.0) != (rank == 0) {
                     ring.reverse();
                 }
-                rings.extend(Some(ring).filter(|ring| turning(ring).abs() > 0.01));
+                rings.extend(Some(ring).filter(|ring| signed_area(ring).abs() > 0.005));
             }
         }
         if rings.iter().map(Vec::len).sum::<usize>() > MOST_VERTICES {
@@ -101,25 +102,12 @@ impl Scene {
     }
 }
 
-/// Twice a closed ring's area, with the sign of the way that it turns.
-fn turning(ring: &[Point]) -> f64 {
-    ring.windows(2).map(|edge| (edge[0].0 - edge[1].0) * (edge[0].1 + edge[1].1 - 2.0 * ring[0].1)).sum()
-}
-
-/// Cuts a closed ring down to a box, one side at a time (Sutherland and Hodgman).
+/// Cuts a closed ring down to a box, one side at a time.
 fn clip(ring: &mut Vec<Point>, (low, high): (Point, Point)) {
     let sides: [&dyn Fn(Point) -> f64; 4] = [&|p| p.0 - low.0, &|p| high.0 - p.0, &|p| p.1 - low.1, &|p| high.1 - p.1];
     for depth in sides {
         let mut kept = Vec::new();
-        for edge in ring.windows(2) {
-            let (from, to) = (edge[0], edge[1]);
-            kept.extend((depth(from) >= 0.0).then_some(from));
-            if (depth(from) >= 0.0) != (depth(to) >= 0.0) {
-                let share = depth(from) / (depth(from) - depth(to));
-                kept.push((from.0 + (to.0 - from.0) * share, from.1 + (to.1 - from.1) * share));
-            }
-        }
-        kept.extend(kept.first().copied());
+        clip_ring(ring, depth, &mut kept);
         *ring = kept;
     }
 }

@@ -26,10 +26,11 @@ const LARGEST_BLOCK: usize = 1 << 30;
 pub(super) struct Hints<'a> {
     /// The user's roles.
     pub(super) given: Option<&'a [Band]>,
-    /// The mosaic's first raster, whose guesses hold for the others.
+    /// The mosaic's first raster that shows anything, whose guesses hold for the others.
     pub(super) first: Option<&'a Raster>,
 }
 
+#[derive(Clone)]
 pub(super) struct Header {
     /// As yet without its place among the scene's systems.
     pub(super) raster: Raster,
@@ -186,16 +187,18 @@ fn tags(band: &RasterBand, role: Band) -> BandInfo {
 fn centre_on_zero(bands: &mut [BandInfo], lead: &RasterBand, probe: &Probe, first: Option<&Raster>) -> f32 {
     let (info, kind) = (bands[0].clone(), lead.band_type());
     let is_signed = probe.stored.encoding == Encoding::SignedBytes || (kind.is_integer() && kind.is_signed());
-    if !is_signed || bands.iter().any(|band| band.role == Band::Height) {
+    if !is_signed {
         return 0.0;
     }
     if info.offset != 0.0 {
         // What the tags lift above zero is no filler.
         bands.iter_mut().for_each(|band| band.signed &= -16384.0 * band.scale + band.offset < 0.0);
+    }
+    if info.offset != 0.0 || bands.iter().any(|band| band.role == Band::Height) {
         return 0.0;
     }
     let shift = match first.filter(|first| first.bytes_per_pixel / first.bands.len() == usize::from(kind.bytes())) {
-        Some(first) => first.collar.map_or(0.0, |collar| -collar.fill.min(0.0)),
+        Some(first) => (first.bands[0].offset / first.bands[0].scale) as f32,
         None => {
             let mut values = probe.glimpse(0);
             values.retain(|&value| Some(value) != info.nodata && ![-9999.0, -32767.0, -32768.0].contains(&value));

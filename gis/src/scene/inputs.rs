@@ -25,19 +25,21 @@ impl Inputs {
 
     /// Reads the headers of rasters that make one mosaic. `bands` overrides the roles of their bands.
     pub fn open(paths: &[String], bands: Option<&[Band]>) -> Result<Self, Error> {
-        Self::of(Mosaic::open(&Self::list(paths)?, bands, true)?)
+        let paths = Self::list(paths)?;
+        Mosaic::open(&paths, bands, true).and_then(Self::of).map_err(|error| error.without_secrets_of(&paths))
     }
 
     /// The same for rasters that are each a scene of their own, but for files that hold the bands of one.
     /// There is at least one.
     pub fn open_each(paths: &[String], bands: Option<&[Band]>) -> Result<Vec<Self>, Error> {
-        let all = Mosaic::open(&Self::list(paths)?, bands, false)?;
+        let paths = Self::list(paths)?;
+        let all = Mosaic::open(&paths, bands, false).map_err(|error| error.without_secrets_of(&paths))?;
         let alone = |raster: Raster| {
             let mut mosaic = Mosaic::default();
             mosaic.systems.extend(raster.system.map(|index| all.systems[index].clone()));
             mosaic.rasters.push(Raster { system: raster.system.map(|_| 0), ..raster });
             mosaic.assumptions.clone_from(&all.assumptions);
-            Self::of(mosaic)
+            Self::of(mosaic).map_err(|error| error.without_secrets_of(&paths))
         };
         all.rasters.into_iter().map(alone).collect()
     }
@@ -47,6 +49,9 @@ impl Inputs {
         let repetition = mosaic.repetition()?;
         let Mosaic { mut rasters, systems, mut assumptions, .. } = mosaic;
         rasters.iter_mut().for_each(|raster| raster.enlarged = repetition > 1.0);
+        if repetition > 1.0 {
+            assumptions.push(format!("the heights are taken to have been enlarged {repetition:.1} times"));
+        }
         let mut grid = Grid::covering(&rasters, &systems, &mut assumptions)?;
         if !rasters.iter().all(Raster::is_whole)
             && let Some(data) = trim::around_data(Scene::new(rasters.clone(), systems.clone(), grid.clone())?)?
@@ -54,11 +59,6 @@ impl Inputs {
             grid = grid.cropped(data);
         }
         Ok(Self { rasters, systems, grid, repetition, assumptions })
-    }
-
-    /// The path of the first raster.
-    pub fn path(&self) -> &str {
-        &self.rasters[0].path
     }
 
     /// The size of the finest pixels.

@@ -12,6 +12,9 @@ use crate::{Error, crs, object_store, vsi};
 /// Headers are read this many at a time, so that a bad file stops the rest soon.
 const BATCH: usize = 256;
 
+/// So many rasters are tried for one that shows anything.
+const MOST_BLANKS: usize = 64;
+
 /// Rasters of different types whose brightest values differ more than this are on different scales.
 const LARGEST_BRIGHTNESS_RATIO: f32 = 6.0;
 
@@ -28,7 +31,7 @@ pub(super) struct Mosaic {
 impl Mosaic {
     /// With `alike`, what is guessed of the first raster holds for the others.
     pub(super) fn open(paths: &[String], given: Option<&[Band]>, alike: bool) -> Result<Self, Error> {
-        let Some((first, rest)) = paths.split_first() else {
+        let Some(first) = paths.first() else {
             return Err(Error::Input("no raster was given; name at least one".to_owned()));
         };
         let mut mosaic = Self::default();
@@ -36,10 +39,17 @@ impl Mosaic {
             // GDAL reports a stalled reply as a missing or unknown file.
             object_store::with_retries(|_| vsi::is_remote(path), || Header::read(path, None, Hints { given, first }))
         };
-        mosaic.add(open(first, None)?)?;
-        for batch in rest.chunks(BATCH) {
-            let first = mosaic.rasters.first().filter(|_| alike);
-            let headers: Vec<_> = batch.par_iter().map(|path| open(path, first)).collect();
+        // A tile that is all collar tells nothing of the bands.
+        let (mut lead, mut rank) = (open(first, None)?, 0);
+        let is_blank = |lead: &Header| probing(&lead.raster, |probe| probe.glimpse(0).is_empty());
+        while alike && rank + 1 < paths.len().min(MOST_BLANKS) && is_blank(&lead)? {
+            rank += 1;
+            lead = open(&paths[rank], None)?;
+        }
+        let first = Some(&lead.raster).filter(|_| alike);
+        for batch in paths.chunks(BATCH) {
+            let header = |path: &String| if *path == paths[rank] { Ok(lead.clone()) } else { open(path, first) };
+            let headers: Vec<_> = batch.par_iter().map(header).collect();
             headers.into_iter().try_for_each(|header| mosaic.add(header?))?;
         }
         mosaic.join_band_files(given, alike)?;

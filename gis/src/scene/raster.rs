@@ -81,10 +81,7 @@ pub(crate) fn open_dataset(path: &str) -> Result<Dataset, Error> {
             let shown = vsi::without_secrets(path);
             let message =
                 format!("cannot open {shown}: {}; check the address and the credentials", cause.replace(path, &shown));
-            let lasting = ["code: 401", "code: 403", "code: 404", "not exist", "not recognized", "Denied", "AWS_"]
-                .iter()
-                .any(|sign| cause.contains(sign));
-            if lasting { Error::Input(message) } else { Error::Storage(message) }
+            Error::remote(message, &cause)
         } else if !vsi::is_virtual(path) && std::path::Path::new(path).try_exists().is_ok_and(|exists| !exists) {
             Error::Input(format!("{path} does not exist; check the path"))
         } else {

@@ -45,7 +45,9 @@ fn checked(given: &[Band], count: usize) -> Result<Vec<Band>, Error> {
 fn guess(bands: &[RasterBand], probe: &Probe, hints: Hints, assumptions: &mut Vec<String>) -> Vec<Band> {
     let first = hints.first.filter(|first| first.bands.len() == bands.len());
     let inherited: Option<Vec<_>> = first.map(|first| first.bands.iter().map(|band| band.role).collect());
-    let mut known: Vec<Option<Band>> = bands.iter().map(described).collect();
+    // GDAL gives every band the unit of a vertical coordinate system, as a drone's orthomosaic may have.
+    let units_tell = bands.len() < 3 || bands.iter().any(|band| by_unit(band).is_none());
+    let mut known: Vec<_> = bands.iter().map(|band| described(band).or(by_unit(band).filter(|_| units_tell))).collect();
     for (index, band) in bands.iter().enumerate() {
         let role = known[index].or_else(|| match band.color_interpretation() {
             ColorInterpretation::AlphaBand => {
@@ -79,11 +81,15 @@ fn guess(bands: &[RasterBand], probe: &Probe, hints: Hints, assumptions: &mut Ve
 
 /// The role that a band's description, unit or colour tag gives it.
 pub(super) fn stated(band: &RasterBand) -> Option<Band> {
-    described(band).or_else(|| colour(band))
+    described(band).or_else(|| colour(band)).or_else(|| by_unit(band))
 }
 
 fn described(band: &RasterBand) -> Option<Band> {
-    named(&words(&band.description().unwrap_or_default())).or_else(|| metres_in(&band.unit()).map(|_| Band::Height))
+    named(&words(&band.description().unwrap_or_default()))
+}
+
+fn by_unit(band: &RasterBand) -> Option<Band> {
+    metres_in(&band.unit()).map(|_| Band::Height)
 }
 
 /// In lower case.

@@ -7,7 +7,7 @@ mod system;
 mod table;
 
 use crate::crs::Projection;
-pub(crate) use crate::vsi::ending;
+use crate::vsi::ending;
 use crate::{Error, absolute, without_secrets};
 pub use geometry::Geometry;
 pub(crate) use ogr::{SELF_CONTAINED, with_finite_numbers};

@@ -92,12 +92,23 @@ pub(super) fn read(path: &str) -> Result<Vectors, Error> {
             (start.0 + blank as u64, record.iter().map(unquoted).collect::<Vec<_>>())
         })
     };
-    let has_header = |&delimiter: &u8| rows(delimiter).take(LAST_HEADER_ROW).any(|row| Position::of(&row.1).is_some());
-    let delimiter = b";\t,| ".iter().copied().find(has_header).unwrap_or(b',');
+    // Under the wrong delimiter `,geometry` is a header too, but of fewer cells. Names may hold spaces.
+    let header_cells = |delimiter: u8| {
+        rows(delimiter).take(LAST_HEADER_ROW).find(|row| Position::of(&row.1).is_some()).map(|row| row.1.len())
+    };
+    let fitting = b"|,\t;".iter().filter_map(|&delimiter| Some((delimiter, header_cells(delimiter)?)));
+    let delimiter = match fitting.max_by_key(|(_, cells)| *cells) {
+        Some((delimiter, _)) => delimiter,
+        None => header_cells(b' ').map_or(b',', |_| b' '),
+    };
     let mut vectors = from_rows(path, rows(delimiter).collect(), if delimiter == b';' { ',' } else { '.' })?;
     let beside = Path::new(path).with_extension("prj").to_string_lossy().into_owned();
-    if vectors.system.is_none() && file_status(&beside).is_some() {
-        vectors.system = Some(read_text(&beside, 1 << 20)?);
+    if file_status(&beside).is_some() {
+        // Longitudes and latitudes may be on another datum, but not in a projection.
+        let named = read_text(&beside, 1 << 20)?;
+        if vectors.system.is_none() || crate::crs::parse(&named).is_ok_and(|system| system.is_geographic()) {
+            vectors.system = Some(named);
+        }
     }
     Ok(vectors)
 }

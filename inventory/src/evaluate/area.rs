@@ -5,10 +5,16 @@ use stipple_gis::results::Figure;
 use super::{Accuracy, Trial};
 use crate::Error;
 use crate::cover::Cover;
+use crate::division::Regions;
 use crate::plane::Bounds;
 
 impl Trial<'_> {
     pub(super) fn score_area(mut self) -> Result<Accuracy, Error> {
+        if self.aoi.as_ref().is_some_and(Regions::overlap) {
+            return Err(Error::Input(
+                "the polygons of --aoi overlap, so ground would count twice; dissolve them".to_owned(),
+            ));
+        }
         let labels: Vec<_> = self.labels.iter().map(|(_, figure)| figure).collect();
         let bounds = labels.iter().fold(self.survey.bounds, |bounds, label| bounds.union(&Bounds::of(&label.points)));
         let bounds = self.survey.observed.scene.unwrap_or(bounds);

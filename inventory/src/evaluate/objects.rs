@@ -24,7 +24,7 @@ fn is_scored(aoi: &Option<Regions>, centre: Point) -> bool {
 
 impl Trial<'_> {
     /// The labels on the scene and in the area of interest.
-    fn scored_labels(&mut self, reach: f64) -> Result<Vec<Label>, Error> {
+    fn scored_labels(&mut self) -> Result<Vec<Label>, Error> {
         let label = |(rank, figure): (i64, Figure)| {
             let (x, y) = plane::centre_and_area(&figure).0;
             Label { rank, centre: (rounded(x, 6), rounded(y, 6)), bounds: Bounds::of(&figure.points), figure }
@@ -32,7 +32,8 @@ impl Trial<'_> {
         let has_labels = !self.labels.is_empty();
         let labels = std::mem::take(&mut self.labels).into_iter().map(label);
         let (observed, notes) = (&self.survey.observed, &mut self.survey.notes);
-        let is_on_scene = |label: &Label| observed.scene.is_none_or(|scene| scene.grown(reach).meets(&label.bounds));
+        let is_on_scene =
+            |label: &Label| observed.scene.is_none_or(|scene| scene.grown(observed.pixel).meets(&label.bounds));
         let (labels, beyond): (Vec<_>, Vec<_>) =
             labels.filter(|label| is_scored(&self.aoi, label.centre)).partition(is_on_scene);
         if !beyond.is_empty() {
@@ -58,7 +59,7 @@ impl Trial<'_> {
         if self.task.rule.is_none() && self.survey.typical > 0.0 && reach > 3.0 * self.survey.typical {
             self.survey.notes.push(format!("{reach} {unit} is far for objects so small; give a shorter --within"));
         }
-        let (labels, matcher) = (self.scored_labels(reach)?, Matcher { test, scene: self.survey.observed.scene });
+        let (labels, matcher) = (self.scored_labels()?, Matcher { test, scene: self.survey.observed.scene });
         let entry = |(label, rank): (&Label, usize)| {
             GeomWithData::new(Rectangle::from(label.bounds.grown(reach).envelope()), rank)
         };

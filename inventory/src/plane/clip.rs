@@ -1,22 +1,16 @@
-//! Polygons cut by straight lines (Sutherland and Hodgman 1974). A concave ring may come out with edges
-//! that double back along the cut, which changes neither its area nor what it contains.
+//! Polygons cut by straight lines.
 
-use stipple_gis::results::{Figure, signed_area};
+use stipple_gis::results::{Figure, clip_ring, signed_area};
 
-use super::{Bounds, Point, along, edges};
+use super::{Bounds, Point, edges};
 
 /// The part where `depth`, a linear function, is positive.
 pub(crate) fn clipped(figure: &Figure, depth: impl Fn(Point) -> f64) -> Figure {
     let mut kept = Figure { points: Vec::with_capacity(figure.points.len() + 2), ..Figure::default() };
     for ring in figure.paths() {
         let start = kept.points.len();
-        for edge in ring.windows(2) {
-            let (from, to) = (depth(edge[0]), depth(edge[1]));
-            kept.points.extend((from > 0.0).then_some(edge[0]));
-            kept.points.extend(((from > 0.0) != (to > 0.0)).then(|| along([edge[0], edge[1]], from / (from - to))));
-        }
+        clip_ring(ring, &depth, &mut kept.points);
         if kept.points.len() > start {
-            kept.points.push(kept.points[start]);
             kept.ends.push(kept.points.len());
         }
     }

@@ -68,8 +68,7 @@ impl Census {
         let mut cells: Vec<_> = (0..grid.len()).map(cell).collect();
 
         let (division, mut lengths, mut sizes) = (Division::Grid(grid), vec![0.0; cells.len()], BTreeMap::new());
-        let (is_network, width) =
-            (survey.is_network(), if survey.frame.in_metres { Field::Width } else { Field::WidthPx });
+        let (is_network, width) = (survey.is_network(), survey.width_field());
         survey.objects.for_each(&[Field::Score, width], |object| {
             division.locate(object.centre, |unit| {
                 let cell = &mut cells[unit];

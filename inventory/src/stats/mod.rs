@@ -97,8 +97,8 @@ impl Stats {
         let (mut inside, mut outside, mut shared, mut unobserved) = (0, 0, 0, 0);
         let mut centres = Bounds::EMPTY;
         let (is_network, observed) = (survey.is_network(), &survey.observed);
-        let wanted = if is_network { [Field::Width] } else { [Field::Height] };
-        survey.objects.for_each(&wanted, |object| {
+        let wanted = if is_network { survey.width_field() } else { Field::Height };
+        survey.objects.for_each(&[wanted], |object| {
             let units = division.locate(object.centre, |unit| tally.add(unit, &object));
             (inside, outside) = (inside + u64::from(units > 0), outside + u64::from(units == 0));
             (shared, unobserved) =
@@ -106,7 +106,7 @@ impl Stats {
             centres = centres.union(&Bounds::of(&[object.centre]));
             sample.iter_mut().for_each(|sample| sample.add(object.centre));
             if is_network {
-                division.measure(object.figure, |unit, length| tally.add_line(unit, length, &object));
+                division.measure(object.figure, |unit, length| tally.add_line(unit, length, object.record.get(wanted)));
             }
             cover.paint(object.figure, observed)
         })?;
@@ -127,6 +127,9 @@ impl Stats {
         }
         if shared > 0 {
             survey.notes.push(format!("the zones overlap, and {shared} objects count in more than one, so there is no area or corrected total for them all"));
+        }
+        if unobserved > 0 && unobserved == inside + outside && !self.input.scene.is_empty() {
+            return Err(survey.no_overlap("the rasters of --scene"));
         }
         if unobserved > (inside + outside) / 50 + 1 {
             survey.notes.push(format!(
@@ -153,6 +156,7 @@ impl Stats {
             area_ha: area_ha.map(|area| rounded(area, 6)),
             per_ha: area_ha.and_then(|area| ratio(inside as f64, area)).map(|density| rounded(density, 4)),
             length_m: (is_network && area_ha.is_some()).then(|| rounded(tally.lengths.iter().sum(), 2)),
+            is_network,
             rows: table.units().count() as u64,
             total,
             notes,

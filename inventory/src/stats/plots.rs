@@ -114,11 +114,7 @@ impl Sample {
             _ => {}
         }
         let regions = Regions::new(figures.into_iter());
-        let overlaps = |(rank, region): (usize, &plane::Region)| {
-            let mut others = regions.meeting(region.bounds).filter(|&other| other > rank);
-            others.any(|other| plane::common_area(&region.figure, &regions.all[other].figure) > 1e-3 * kept[rank].area)
-        };
-        Ok(Self { are_apart: !regions.all.iter().enumerate().any(overlaps), regions, plots: kept, members })
+        Ok(Self { are_apart: !regions.overlap(), regions, plots: kept, members })
     }
 
     pub(super) fn add(&mut self, centre: Point) {

@@ -75,7 +75,7 @@ impl Table<'_> {
         if survey.is_network() {
             columns.real(&format!("length_{unit}"), 3, |unit| Some(tally.lengths[unit]));
             columns.real("m_per_ha", 4, |unit| self.length_per_hectare(unit));
-            columns.real("mean_width_m", 4, |unit| tally.widths.of(unit));
+            columns.real(&format!("mean_width_{unit}"), 4, |unit| tally.widths.of(unit));
             return columns;
         }
         columns.real(&format!("mean_diameter_{unit}"), 4, |unit| tally.diameters.of(unit));

@@ -87,9 +87,9 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub(super) fn add_line(&mut self, unit: usize, length: f64, line: &Object) {
+    pub(super) fn add_line(&mut self, unit: usize, length: f64, width: Option<f64>) {
         self.lengths[unit] += length;
-        line.record.get(Field::Width).into_iter().for_each(|width| self.widths.add(unit, width, length));
+        width.into_iter().for_each(|width| self.widths.add(unit, width, length));
     }
 
     /// The sample's standard deviation, over n - 1.

@@ -21,6 +21,8 @@ pub struct Totals {
     /// Of a network.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub length_m: Option<f64>,
+    #[serde(skip)]
+    pub(super) is_network: bool,
     /// The number of zones or cells.
     pub rows: u64,
     /// The count as plots correct it.
@@ -34,6 +36,7 @@ impl std::fmt::Display for Totals {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.length_m {
             Some(length) => write!(f, "{:.3} km in {} lines", length / 1000.0, self.count)?,
+            None if self.is_network => write!(f, "{} lines", self.count)?,
             None => write!(f, "{} objects", self.count)?,
         }
         match (self.area_ha, self.per_ha, self.length_m) {
@@ -47,7 +50,7 @@ impl std::fmt::Display for Totals {
         if self.outside > 0 {
             write!(f, "; {} more are in no zone", self.outside)?;
         }
-        if self.length_m.is_some() {
+        if self.is_network {
             return Ok(());
         }
         f.write_str("\nThis uncorrected count is of crowns, or other objects, visible from above; it misses those beneath them.")?;

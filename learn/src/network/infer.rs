@@ -30,9 +30,9 @@ impl Spare {
     }
 }
 
-/// The smallest window around this one on the scene's lattice of coarsest cells.
-fn on_lattice(window: Window) -> Window {
-    let down = |edge: i64| edge - edge.rem_euclid(COARSEST as i64);
+/// The smallest window around this one on the scene's lattice of squares of this side.
+fn on_lattice(window: Window, side: usize) -> Window {
+    let down = |edge: i64| edge - edge.rem_euclid(side as i64);
     let up = |edge: i64| -down(-edge);
     Window::between(down(window.x), down(window.y), up(window.right()), up(window.bottom()))
 }
@@ -40,7 +40,7 @@ fn on_lattice(window: Window) -> Window {
 impl Network {
     /// The evidence over `wanted`. It is that of the whole scene where the patch holds all within `REACH`.
     pub(crate) fn evidence(&self, features: &Features, patch: &Patch, wanted: Window, spare: &Spare) -> Evidence {
-        let wanted = on_lattice(wanted.intersection(&patch.window()));
+        let wanted = on_lattice(wanted.intersection(&patch.window()), COARSEST);
         let cells = |pixels: i64| pixels as usize / OUTPUT_CELL;
         let (mut log_odds, mut marks) = (vec![0.0; wanted.area()], vec![[0.0; 5]; wanted.area() / OUTPUT_CELL.pow(2)]);
         let mut memory = spare.lock().pop().unwrap_or_default();
@@ -48,7 +48,8 @@ impl Network {
         for (left, top) in columns.flat_map(|x| (wanted.y..wanted.bottom()).step_by(LARGEST_SIDE).map(move |y| (x, y)))
         {
             let part = Window::new(left, top, LARGEST_SIDE, LARGEST_SIDE).intersection(&wanted);
-            let around = on_lattice(part.grown(REACH as i64).intersection(&patch.window()));
+            // Convolutions take the cells two by two.
+            let around = on_lattice(part.grown(REACH as i64).intersection(&patch.window()), 2 * COARSEST);
             let mut layers = self.by_strips(features, patch, around, &mut memory);
             self.finish(&mut layers, &mut memory.unused);
             let (lattice, output) = layers.output();
@@ -85,7 +86,8 @@ impl Network {
             (0..STRIP_STEPS).for_each(|step| self.advance(&mut memory.strip, step));
             let (own, planes) = (&memory.strip.lattices[LEVELS[STRIP_STEPS]], &memory.strip.planes[STRIP_STEPS]);
             if top == 0 {
-                whole.clear(&lattice, planes.channels);
+                whole.reshape(&lattice, planes.channels);
+                whole.clear_gaps(&lattice);
             }
             let (from, to) = (own.at(0, 1)..own.at(0, 1 + height / OUTPUT_CELL), lattice.at(0, top / OUTPUT_CELL));
             lattice.live[to..][..from.len()].copy_from_slice(&own.live[from.clone()]);

@@ -2,6 +2,7 @@
 
 use stipple_engine::{Band, Patch, Window};
 
+use super::kernels::vectorised;
 use super::{LANES, Lattice, Layers};
 
 /// Glints and roofs far past the stretch say no more than this.
@@ -38,29 +39,62 @@ impl Features {
     /// Makes the first layer from a window of the patch, whose sides are whole coarsest cells. All that
     /// the patch lacks is missing.
     pub(crate) fn fill(&self, layers: &mut Layers, patch: &Patch, window: Window) {
-        let mut lattice = Lattice::new(window.width / 2, window.height / 2);
-        let (input, held) = (&mut layers.planes[0], window.intersection(&patch.window()));
-        input.clear(&lattice, 4 * self.count());
-        let bands: Vec<_> = self.bands.iter().filter_map(|&role| patch.band(role)).collect();
-        let mut features = vec![vec![0.0; held.width]; self.count()];
-        for y in (held.y..held.bottom()).filter(|_| held.width > 0) {
-            let row = patch.window().offset(held.x, y)..patch.window().offset(held.x, y) + held.width;
-            self.of_row(&bands.iter().map(|band| &band[row.clone()]).collect::<Vec<_>>(), &mut features);
-            let (left, y) = ((held.x - window.x) as usize, (y - window.y) as usize);
-            let (first, valid) = (lattice.at(0, y / 2), &patch.validity()[row]);
-            for (feature, values) in features.iter().enumerate() {
-                let (cells, lane) = (&mut input.plane_mut(4 * feature / LANES)[first..], 4 * feature + 2 * (y % 2));
-                for ((x, value), valid) in (left..).zip(values).zip(valid) {
-                    cells[x / 2].0[(lane + x % 2) % LANES] = if *valid { *value } else { 0.0 };
+        vectorised(
+            #[inline(always)]
+            || self.fill_cells(layers, patch, window),
+        );
+    }
+
+    #[inline(always)]
+    fn fill_cells(&self, layers: &mut Layers, patch: &Patch, window: Window) {
+        let (mut lattice, input) = (Lattice::new(window.width / 2, window.height / 2), &mut layers.planes[0]);
+        input.reshape(&lattice, 4 * self.count());
+        input.clear_gaps(&lattice);
+        // The two rows of pixels under a row of cells, for as many features as fill the blocks.
+        let mut rows = [(); 2].map(|()| vec![vec![0.0; window.width]; input.count() * LANES / 4]);
+        for y in 0..lattice.height {
+            let cells = lattice.at(0, y)..lattice.at(lattice.width, y);
+            for (y, features) in (window.y + 2 * y as i64..).zip(&mut rows) {
+                let (row, live) = (Window { y, height: 1, ..window }, &mut lattice.live[cells.clone()]);
+                self.read_row(patch, row, &mut features[..self.count()], live);
+            }
+            for (feature, (upper, lower)) in rows[0].iter().zip(&rows[1]).enumerate() {
+                let pairs = upper.as_chunks::<2>().0.iter().zip(lower.as_chunks::<2>().0);
+                for (cell, (&[a, b], &[c, d])) in
+                    input.plane_mut(4 * feature / LANES)[cells.clone()].iter_mut().zip(pairs)
+                {
+                    cell.0.as_chunks_mut::<4>().0[feature % (LANES / 4)] = [a, b, c, d];
                 }
             }
-            (left..).zip(valid).for_each(|(x, valid)| lattice.live[first + x / 2] |= valid);
         }
         layers.lay_on(lattice);
     }
 
+    /// Missing pixels get features of 0, and the cells over the others become `live`.
+    #[inline(always)]
+    fn read_row(&self, patch: &Patch, row: Window, features: &mut [Vec<f32>], live: &mut [bool]) {
+        let held = row.intersection(&patch.window());
+        if held.area() == 0 {
+            return features.iter_mut().for_each(|feature| feature.fill(0.0));
+        }
+        let (first, left) = (patch.window().offset(held.x, held.y), (held.x - row.x) as usize);
+        let bands: Vec<_> =
+            self.bands.iter().filter_map(|&role| Some(&patch.band(role)?[first..][..held.width])).collect();
+        let mut features: Vec<_> = features.iter_mut().map(|feature| &mut feature[left..][..held.width]).collect();
+        self.of_row(&bands, &mut features);
+        let valid = &patch.validity()[first..][..held.width];
+        if valid.iter().fold(true, |all, valid| all & valid) {
+            return live[left / 2..(left + held.width).div_ceil(2)].fill(true);
+        }
+        for feature in features {
+            feature.iter_mut().zip(valid).for_each(|(value, valid)| *value = if *valid { *value } else { 0.0 });
+        }
+        (left..).zip(valid).for_each(|(x, valid)| live[x / 2] |= valid);
+    }
+
     /// Each feature is about 0 on average, and spreads by about 1.
-    fn of_row(&self, bands: &[&[f32]], features: &mut [Vec<f32>]) {
+    #[inline(always)]
+    fn of_row(&self, bands: &[&[f32]], features: &mut [&mut [f32]]) {
         for ((role, band), feature) in self.bands.iter().zip(bands).zip(features.iter_mut()) {
             let scale = if *role == Band::Height { 1.0 / TALL } else { 1.0 };
             for (feature, value) in feature.iter_mut().zip(*band) {

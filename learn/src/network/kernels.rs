@@ -7,6 +7,13 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::planes::{Block, LANES, Lattice, Planes};
+use super::winograd::Winograd;
+
+/// Runs `work` compiled for this processor. Without this bound the closure is called through a shim that is not.
+#[inline(always)]
+pub(super) fn vectorised(work: impl FnOnce()) {
+    Arch::new().dispatch(work);
+}
 
 #[inline(always)]
 fn load<S: Simd, const V: usize>(simd: S, block: &Block) -> [S::f32s; V] {
@@ -16,13 +23,13 @@ fn load<S: Simd, const V: usize>(simd: S, block: &Block) -> [S::f32s; V] {
 }
 
 #[inline(always)]
-fn store<S: Simd, const V: usize>(block: &mut Block, vectors: [S::f32s; V]) {
+pub(super) fn store<S: Simd, const V: usize>(block: &mut Block, vectors: [S::f32s; V]) {
     block.0.copy_from_slice(bytemuck::cast_slice(&vectors));
 }
 
 /// `sums[n] += factor(n) * blocks`.
 #[inline(always)]
-fn add_outer_product<S: Simd, const N: usize, const B: usize, const V: usize>(
+pub(super) fn add_outer_product<S: Simd, const N: usize, const B: usize, const V: usize>(
     simd: S,
     sums: &mut [[[S::f32s; V]; B]; N],
     blocks: [&Block; B],
@@ -37,6 +44,28 @@ fn add_outer_product<S: Simd, const N: usize, const B: usize, const V: usize>(
         for b in 0..B {
             for v in 0..V {
                 sums[b][v] = simd.mul_add_f32s(factor, vectors[b][v], sums[b][v]);
+            }
+        }
+    }
+}
+
+/// Work that fills a few output planes at a time.
+pub(super) trait ByPlanes {
+    /// Those from `first` on, B of them.
+    fn planes<S: Simd, const N: usize, const B: usize, const V: usize>(&mut self, simd: S, first: usize);
+
+    /// With the largest table that the registers hold.
+    #[inline(always)]
+    fn all_planes<S: Simd>(&mut self, simd: S, count: usize) {
+        for first in 0..count {
+            match (S::F32_LANES, count % 3, count % 2) {
+                (16, 0, _) if first % 3 == 0 => self.planes::<S, 8, 3, 1>(simd, first),
+                (16, 1.., 0) if first % 2 == 0 => self.planes::<S, 12, 2, 1>(simd, first),
+                (16, 1.., 1) => self.planes::<S, 12, 1, 1>(simd, first),
+                (16, ..) => {}
+                (8, ..) => self.planes::<S, 6, 1, 2>(simd, first),
+                (4, ..) => self.planes::<S, 6, 1, 4>(simd, first),
+                _ => self.planes::<S, 1, 1, LANES>(simd, first),
             }
         }
     }
@@ -65,10 +94,15 @@ pub(super) struct Convolution<'a> {
 
 impl Convolution<'_> {
     pub(super) fn run(self) {
-        Arch::new().dispatch(self);
+        if self.side == 3 && self.lattice.width.is_multiple_of(2) && self.lattice.height.is_multiple_of(2) {
+            Arch::new().dispatch(Winograd(self));
+        } else {
+            Arch::new().dispatch(self);
+        }
     }
+}
 
-    /// The output planes from `first` on, B of them.
+impl ByPlanes for Convolution<'_> {
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
     fn planes<S: Simd, const N: usize, const B: usize, const V: usize>(&mut self, simd: S, first: usize) {
@@ -129,18 +163,7 @@ impl WithSimd for Convolution<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let count = self.output.count();
-        for first in 0..count {
-            match (S::F32_LANES, count % 3, count % 2) {
-                (16, 0, _) if first % 3 == 0 => self.planes::<S, 8, 3, 1>(simd, first),
-                (16, 1.., 0) if first % 2 == 0 => self.planes::<S, 12, 2, 1>(simd, first),
-                (16, 1.., 1) => self.planes::<S, 12, 1, 1>(simd, first),
-                (16, ..) => {}
-                (8, ..) => self.planes::<S, 6, 1, 2>(simd, first),
-                (4, ..) => self.planes::<S, 6, 1, 4>(simd, first),
-                _ => self.planes::<S, 1, 1, LANES>(simd, first),
-            }
-        }
+        self.all_planes(simd, self.output.count());
     }
 }
 

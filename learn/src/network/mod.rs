@@ -10,6 +10,7 @@ mod kernels;
 mod planes;
 #[cfg(test)]
 mod tests;
+mod winograd;
 
 use rand::RngExt;
 
@@ -163,15 +164,14 @@ impl Network {
                 }
             }
             Step::Merge { into } => {
-                output.clear(lattice, input.channels);
+                output.reshape(lattice, input.channels);
+                output.clear_gaps(lattice);
                 for plane in 0..input.count() {
                     let (coarse, fine, output) =
                         (input.plane(plane), earlier[into].plane(plane), output.plane_mut(plane));
                     lattice.for_each_under(&lattices[LEVELS[step]], |place, over, _| {
-                        if lattice.live[place] {
-                            output[place].0 =
-                                std::array::from_fn(|lane| (fine[place].0[lane] + coarse[over].0[lane]).max(0.0));
-                        }
+                        let sum = std::array::from_fn(|lane| (fine[place].0[lane] + coarse[over].0[lane]).max(0.0));
+                        output[place] = if lattice.live[place] { Block(sum) } else { Block::default() };
                     });
                 }
             }

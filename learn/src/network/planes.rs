@@ -100,6 +100,15 @@ impl Planes {
         self.all_mut().fill(Block::default());
     }
 
+    /// Clears the dead cells between the rows and after the last.
+    pub(super) fn clear_gaps(&mut self, lattice: &Lattice) {
+        for index in 0..self.count() {
+            let plane = self.plane_mut(index);
+            (0..lattice.height).for_each(|y| plane[lattice.at(lattice.width, y)] = Block::default());
+            plane[lattice.at(0, lattice.height)..].fill(Block::default());
+        }
+    }
+
     pub(super) fn count(&self) -> usize {
         self.channels.div_ceil(LANES)
     }

@@ -77,8 +77,35 @@ fn a_tile_with_its_halo_gets_the_very_evidence_of_the_whole_scene() {
 }
 
 #[test]
+fn winograd_gives_the_plain_sums() {
+    let (features, mut layers) = (Features::new(&BANDS), Layers::default());
+    let network = Network::random(features.count(), &mut Random::seed_from_u64(4));
+    features.fill(&mut layers, &noise(Window::new(3, 0, 120, 90)), Window::new(0, 0, 128, 96));
+    network.forward(&mut layers);
+    for (step, Filter { weights, bias }) in network.filters.iter().enumerate() {
+        let Step::Convolve { side: 3, channels, rectify, skip } = STEPS[step] else { continue };
+        let (lattice, input, mut plain) = (&layers.lattices[LEVELS[step]], &layers.planes[step], Planes::default());
+        let start = skip.map_or(Start::Bias(bias), |skip| Start::BiasAnd(bias, &layers.planes[skip]));
+        plain.reshape(lattice, channels);
+        pulp::Arch::new().dispatch(Convolution {
+            lattice,
+            side: 3,
+            input,
+            weights,
+            start,
+            rectify,
+            output: &mut plain,
+        });
+        let values = |planes: &Planes| planes.all().iter().flat_map(|block| block.0).collect::<Vec<_>>();
+        let (plain, fast) = (values(&plain), values(&layers.planes[step + 1]));
+        assert!(plain.iter().any(|&value| value > 0.1));
+        assert!(plain.iter().zip(fast).all(|(plain, fast)| (plain - fast).abs() < 1e-4), "step {step}");
+    }
+}
+
+#[test]
 fn strips_and_reused_memory_give_what_training_computes() {
-    let (features, window) = (Features::new(&BANDS), Window::new(0, 0, 104, 200));
+    let (features, window) = (Features::new(&BANDS), Window::new(0, 0, 112, 208));
     let (network, patch) = (Network::random(features.count(), &mut Random::seed_from_u64(2)), noise(window));
     let mut layers = Layers::default();
     features.fill(&mut layers, &patch, window);
@@ -88,5 +115,5 @@ fn strips_and_reused_memory_give_what_training_computes() {
     let values = (0..window.area()).map(|at| plain(at % window.width, at / window.width)).collect();
     let plain = stipple_engine::evidence::Evidence::of_network(window, values, (4, vec![[0.0; 5]; window.area() / 16]));
     let lean = network.evidence(&features, &patch, window, &Spare::default());
-    assert!((0..200).all(|y| (0..104).all(|x| lean.at(x, y) == plain.at(x, y))));
+    assert!((0..208).all(|y| (0..112).all(|x| lean.at(x, y) == plain.at(x, y))));
 }

@@ -62,6 +62,8 @@ pub struct NetworkMerge {
     /// The nodes, by the last tile that can change them.
     due: BTreeMap<u64, Vec<NodeId>>,
     next: u64,
+    /// A line with two free ends that is shorter is a scrap, which no neighbour carried on.
+    shortest_alone: f64,
 }
 
 /// A way through the graph: its edges, and its nodes, which are one more.
@@ -80,7 +82,12 @@ impl NetworkMerge {
     fn of_sizes(sizes: Sizes, tiling: Tiling) -> Self {
         // Snapping moves an end, so one that was connected can be a little further from its neighbour.
         let graph = Graph::new(sizes.lengths.1 + 4.0 * sizes.widths.1, 1.5 * sizes.connection);
-        Self { tiling, sizes, graph, due: BTreeMap::new(), next: 0 }
+        Self { tiling, sizes, graph, due: BTreeMap::new(), next: 0, shortest_alone: sizes.lengths.1 }
+    }
+
+    /// For lines that are cut at an area of interest, which may be narrower than a segment is long.
+    pub fn keeping_short_lines(self) -> Self {
+        Self { shortest_alone: 0.0, ..self }
     }
 
     /// Takes the segments of the next tile, and gives what is now final. After the last tile nothing
@@ -160,8 +167,7 @@ impl NetworkMerge {
             let way = self.follow(outward.nodes[last], outward.edges[last - 1], goes_on);
             match [way.nodes[0], way.nodes[way.edges.len()]].map(ways) {
                 [Some(first), Some(last)] => {
-                    // A scrap that no neighbour carried on: a tile alone would not have kept it.
-                    let is_scrap = first == 1 && last == 1 && way.length < self.sizes.lengths.1;
+                    let is_scrap = first == 1 && last == 1 && way.length < self.shortest_alone;
                     lines.extend((!is_scrap).then(|| self.line(&way)));
                     self.remove(&way);
                 }

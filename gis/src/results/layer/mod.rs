@@ -57,6 +57,9 @@ pub struct Layer {
 fn unreadable(path: &str, cause: String) -> Error {
     let shown = without_secrets(path);
     let cause = cause.replace(path, &shown);
+    if crate::vsi::is_remote(path) {
+        return Error::remote(format!("cannot read {shown}: {cause}; check the address and the credentials"), &cause);
+    }
     Error::Input(format!("cannot read {shown}: {cause}; give a whole layer that `stipple extract` wrote"))
 }
 
@@ -68,7 +71,7 @@ impl Layer {
         if !crate::vsi::is_virtual(&path) && !std::path::Path::new(&path).exists() {
             return Err(Error::Input(format!("{path} does not exist; check the path")));
         }
-        let opened = match crate::vector::ending(&path).as_str() {
+        let opened = match crate::vsi::ending(&path).as_str() {
             _ if path.ends_with('/') || std::path::Path::new(&path).is_dir() => geoparquet::open_blocks(&path),
             "parquet" => geoparquet::open(&path),
             ending => match ogr::driver(&path, ending) {

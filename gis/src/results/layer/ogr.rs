@@ -1,6 +1,6 @@
 //! GeoPackage, FlatGeobuf, GeoJSON, Shapefile and Stipple's own CSV, through GDAL's drivers.
 
-use std::ffi::{CString, c_int};
+use std::ffi::{CStr, CString, c_int};
 use std::io::{BufRead, BufReader, Read};
 
 use gdal::vector::{LayerAccess, OwnedLayer, geometry_type_flatten};
@@ -110,7 +110,11 @@ impl Source for Ogr {
             }
             let is_set = |place: &usize| gdal_sys::OGR_F_IsFieldSetAndNotNull(feature, *place as c_int) != 0;
             if let Some(place) = self.id.filter(is_set) {
-                record.id = gdal_sys::OGR_F_GetFieldAsInteger64(feature, place as c_int);
+                // GDAL reads a text such as `T-17` as 0. The rank then stays.
+                let id = gdal_sys::OGR_F_GetFieldAsInteger64(feature, place as c_int);
+                if id != 0 || CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(feature, place as c_int)) == c"0" {
+                    record.id = id;
+                }
             }
             for &(field, place) in self.wanted.iter().filter(|(_, place)| is_set(place)) {
                 record.set(field, gdal_sys::OGR_F_GetFieldAsDouble(feature, place as c_int));

@@ -29,7 +29,7 @@ struct GeoParquet {
 }
 
 pub(super) fn create(file: &Path, layout: &Layout, system: Option<&SpatialRef>) -> Result<Box<dyn Sink>, String> {
-    let projjson = crate::results::checked(|| system.map(SpatialRef::to_projjson).transpose())?;
+    let projjson = crate::setup::checked(|| system.map(SpatialRef::to_projjson).transpose())?;
     let crs: Option<serde_json::Value> = projjson.and_then(|text| serde_json::from_str(&text).ok());
     let geometry = json!({"encoding": "WKB", "geometry_types": [layout.type_name()], "crs": crs});
     let geo = json!({"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": geometry}});

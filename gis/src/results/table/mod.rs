@@ -70,7 +70,7 @@ impl TableWriter {
         let (target, staging) = (LayerTarget::new(&path, overwrite)?, Staging::new(&path, overwrite)?);
         let (file, system) = (staging.file(), layout.system.as_deref().map(crs::parse).transpose()?);
         let mut to_degrees = None;
-        let sink = match crate::vector::ending(&path).as_str() {
+        let sink = match crate::vsi::ending(&path).as_str() {
             "csv" => text::csv(&file, layout),
             "parquet" => geoparquet::create(&file, layout, system.as_ref()),
             "geojson" => {

@@ -9,7 +9,8 @@ use gdal::{Dataset, DriverManager};
 
 use super::{ColumnKind, Layout, Sink};
 use crate::Value;
-use crate::results::{Figure, add_styles, checked};
+use crate::results::{Figure, add_styles};
+use crate::setup::checked;
 
 struct Ogr {
     dataset: Dataset,
@@ -30,11 +31,10 @@ pub(super) fn create(
         _ => ("ESRI Shapefile", &["ENCODING=UTF-8"]),
     };
     let is_geopackage = ending == "gpkg";
-    let system = system.map(|system| if is_geopackage { crate::crs::for_geopackage(&system) } else { system });
     let dataset = checked(|| {
         let mut dataset = DriverManager::get_driver_by_name(driver)?.create_vector_only(file)?;
-        let undefined = SpatialRef::from_wkt(r#"LOCAL_CS["Undefined Cartesian SRS"]"#)?;
-        let srs = system.as_ref().or(is_geopackage.then_some(&undefined));
+        let system = if is_geopackage { Some(crate::crs::for_geopackage(system.as_ref())?) } else { system };
+        let srs = system.as_ref();
         let ty = layout.kind.map_or(OGRwkbGeometryType::wkbNone, |kind| kind.code(layout.multi));
         let layer = dataset.create_layer(LayerOptions { name: layout.name, srs, ty, options: Some(options) })?;
         for (name, kind) in &layout.columns {
