@@ -64,7 +64,9 @@ fn a_geopackage_has_a_true_count_extent_and_index_that_follow_an_edit() {
         assert_eq!(facts("trees.gpkg", near), facts("by-gdal.gpkg", near));
         assert_eq!(facts("trees.gpkg", ""), facts("by-gdal.gpkg", ""));
         workspace.tool("ogr2ogr -overwrite -spat 500020 5199900 500050 5199950 some.gpkg by-gdal.gpkg trees");
-        ["trees", "by-gdal"].map(|name| workspace.tool(&format!("ogr2ogr -append -unsetFid {name}.gpkg some.gpkg")));
+        for name in ["trees", "by-gdal"] {
+            workspace.tool(&format!("ogr2ogr -append -unsetFid {name}.gpkg some.gpkg"));
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! One job with enough tiles for a fault to strike in the middle.
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use super::{Workspace, files_under, wait_for};
 
@@ -9,10 +10,16 @@ pub(crate) const JOB_TILES: usize = 100;
 
 /// A workspace with the job's inputs, and the result of an undisturbed local run in local.csv.
 pub(crate) fn prepared() -> Workspace {
-    let workspace = Workspace::with_forest("640x600");
-    workspace.run("estimate scene.tif -o params.toml").ok();
-    workspace.run(&format!("extract {JOB} -o local.csv")).ok();
-    assert!(workspace.text("local.csv").lines().count() > 500);
+    static FILES: LazyLock<[(&str, Vec<u8>); 4]> = LazyLock::new(|| {
+        let workspace = Workspace::with_forest("640x600");
+        workspace.run("estimate scene.tif -o params.toml").ok();
+        workspace.run(&format!("extract {JOB} -o local.csv")).ok();
+        assert!(workspace.text("local.csv").lines().count() > 500);
+        ["scene.tif", "scene.geojson", "params.toml", "local.csv"]
+            .map(|name| (name, std::fs::read(workspace.path(name)).unwrap()))
+    });
+    let workspace = Workspace::new();
+    FILES.iter().for_each(|(name, content)| workspace.write(name, content));
     workspace
 }
 

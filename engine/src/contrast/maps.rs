@@ -11,7 +11,7 @@ use crate::{Shape, Window};
 const RADII_PER_OCTAVE: f32 = 3.0;
 
 /// A disc on whole pixels keeps at least this share of the contrast of the best one near it.
-const LATTICE_LOSS: f32 = 0.55;
+const LATTICE_LOSS: f32 = 0.44;
 
 /// A shape whose contrast is a local maximum: for a disc, over position at its radius.
 #[derive(Debug, Clone, Copy)]

@@ -7,14 +7,13 @@ use super::{Shape, ShapeKind};
 /// Rows over which two ellipses are integrated: the error is under 0.3 % of the smaller area.
 const SLICES: usize = 48;
 
-/// The shared area, in square pixels. It is the same to the bit in either order.
+/// The area that two rectangles, or two round shapes, share. It is the same to the bit in either order.
 pub(crate) fn overlap_area(a: &Shape, b: &Shape) -> f32 {
     let (a, b) = if (a.x, a.y) <= (b.x, b.y) { (a, b) } else { (b, a) };
     let (dx, dy) = ((b.x - a.x) as f32, (b.y - a.y) as f32);
     if a.kind == ShapeKind::Rectangle && b.kind == ShapeKind::Rectangle {
         return rectangle_overlap(a, b, (dx, dy));
     }
-    debug_assert!(a.kind != ShapeKind::Rectangle && b.kind != ShapeKind::Rectangle, "a job has one kind of shape");
     if a.half_length == a.half_width && b.half_length == b.half_width {
         return disc_overlap(a.half_length, b.half_length, (dx * dx + dy * dy).sqrt());
     }
