@@ -6,7 +6,7 @@ use crate::failure::Failure;
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// A layer that `extract` wrote, or its folder of blocks
-    #[arg(value_name = "OUT")]
+    #[arg(value_name = "LAYER")]
     layer: String,
     /// The true objects: points, boxes, outlines or lines
     #[arg(long, value_name = "FILE")]
@@ -27,7 +27,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     aoi: Option<String>,
     /// Also write a layer of the hits, misses and false objects
-    #[arg(short, long, value_name = "LAYER")]
+    #[arg(short, long, value_name = "OUT")]
     output: Option<String>,
     /// The layer's rasters, if it does not say which ground was observed; repeat it for more
     #[arg(long, value_name = "RASTER")]

@@ -6,7 +6,7 @@ use crate::failure::{Failure, print};
 #[command(group = clap::ArgGroup::new("purpose").args(["output", "plots"]).multiple(true))]
 pub(crate) struct Args {
     /// A layer that `extract` wrote, or its folder of blocks
-    #[arg(value_name = "OUT")]
+    #[arg(value_name = "LAYER")]
     layer: String,
     /// The table to write: .csv, .gpkg or another layer format; or, for a grid, a .tif of the density
     #[arg(short, long, value_name = "TABLE")]

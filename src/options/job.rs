@@ -9,7 +9,6 @@ use super::parameters_file::read_parameters;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Scene")]
 pub(crate) struct JobOptions {
     /// The rasters of one scene: files, folders, s3:// or https:// addresses
     #[arg(required = true, value_name = "RASTER")]

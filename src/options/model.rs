@@ -17,7 +17,8 @@ pub(crate) struct ModelOptions {
     /// The range of lengths [default: 5..25m for boats, 4..60m for buildings, 3..10m for tents]
     #[arg(long, value_name = "MIN..MAX", allow_hyphen_values = true)]
     length: Option<SizeRange>,
-    /// The range of widths [default: 1.8..7m for boats, 3..30m for buildings, 2.5..6m for tents]
+    /// The range of widths [default: 1.8..7m for boats, 3..30m for buildings, 2.5..6m for tents,
+    /// 4..12m for roads, 5..20m for rivers]
     #[arg(long, value_name = "MIN..MAX", allow_hyphen_values = true)]
     width: Option<SizeRange>,
     /// The outline: disc, ellipse or rectangle [default: rectangle for buildings and tents, else ellipse]

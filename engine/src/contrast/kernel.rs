@@ -229,7 +229,6 @@ impl Stretch {
 
 /// The sums of `P` planes over `N` regions under `R` radii.
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
 fn weighed<S: Simd, const R: usize, const N: usize, const P: usize>(
     simd: S,
     taps: &[Tap<N>],

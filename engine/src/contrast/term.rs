@@ -177,7 +177,6 @@ impl WithSimd for Measure<'_> {
 
     /// The order of additions is fixed by the shape alone, so every tile and processor gets the same bits.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
     fn with_simd<S: Simd>(self, simd: S) -> f32 {
         const STEPS: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
         let Self { level, profile, metric, centre: (x, y) } = self;
