@@ -1,6 +1,6 @@
 //! Back-propagation through the steps of the network.
 
-use super::kernels::{Convolution, Start, WeightGradient};
+use super::kernels::{Convolution, Start, WeightGradient, vectorised};
 use super::{Block, Filter, LANES, LEVELS, Layers, Network, Planes, STEPS, Step};
 
 /// The weights that carry an error from each convolution's output to its input: taps reversed, and
@@ -38,7 +38,7 @@ impl Layers {
 impl Reversed {
     /// Adds to `gradient` that of a loss whose gradient in the output is the last of `errors`.
     pub(crate) fn backward(&self, layers: &Layers, errors: &mut Layers, gradient: &mut Network) {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || self.sweep(layers, errors, gradient),
         );

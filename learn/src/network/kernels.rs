@@ -11,7 +11,7 @@ use super::winograd::Winograd;
 
 /// Runs `work` compiled for this processor. Without this bound the closure is called through a shim that is not.
 #[inline(always)]
-pub(super) fn vectorised(work: impl FnOnce()) {
+pub(crate) fn vectorised(work: impl FnOnce()) {
     Arch::new().dispatch(work);
 }
 

@@ -16,6 +16,7 @@ use rand::RngExt;
 
 pub(crate) use infer::Spare;
 pub(crate) use input::Features;
+pub(crate) use kernels::vectorised;
 use kernels::{Convolution, Start};
 pub(crate) use planes::{Block, LANES, Lattice, Planes};
 

@@ -3,10 +3,9 @@
 //! Muon steps along the orthogonal matrix nearest to a layer's momentum. Every direction then learns
 //! at one pace, which is what lets the network do without normalisation.
 
-use pulp::Arch;
 use rayon::prelude::*;
 
-use crate::network::{Block, Filter, LANES, Network};
+use crate::network::{Block, Filter, LANES, Network, vectorised};
 
 /// At the peak of the schedule.
 const MUON_RATE: f32 = 0.02;
@@ -110,7 +109,7 @@ fn orthogonal(matrix: &[Block], width: usize) -> Vec<Block> {
 /// The product of a matrix of so many `rows`, a multiple of 4, with `right`.
 fn product(rows: usize, left: impl Fn(usize, usize) -> f32, right: &[Block], width: usize) -> Vec<Block> {
     let mut result = vec![Block::default(); rows * width];
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for row in (0..rows).step_by(4) {
