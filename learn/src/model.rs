@@ -19,9 +19,6 @@ const BUILT_IN: [(&str, &[u8]); 2] = [
 /// The spread of a point label's target, in radii of the smallest object.
 const POINT_SPREAD: f32 = 1.1;
 
-/// The share of the usual rate at which a trained model is adapted, so that it keeps what it knows.
-const ADAPTING: f32 = 0.3;
-
 /// What a network is to learn, and how long for.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -134,9 +131,8 @@ impl Learned {
         let mut random = Random::seed_from_u64(seed);
         let mut network =
             from.map_or_else(|| Network::random(features.count(), &mut random), |from| from.network.clone());
-        let pace = if from.is_some() { ADAPTING } else { 1.0 };
         let spread = POINT_SPREAD * least_radius;
-        let steps = Course { examples, features: &features, kind, spread, budget, pace }.teach(
+        let steps = Course { examples, features: &features, kind, spread, budget, adapts: from.is_some() }.teach(
             &mut network,
             &mut random,
             progress,

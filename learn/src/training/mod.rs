@@ -23,6 +23,14 @@ const BATCH: usize = 8;
 /// The share of the budget over which the rate rises. It then falls evenly to 0.
 const WARM_UP: f32 = 0.03;
 
+/// The weight decay times the number of steps, and the decay's bounds. A short run then forgets as much as a
+/// long one, which keeps it from learning a few labels by heart.
+const FORGETTING: f32 = 400.0;
+const DECAYS: (f32, f32) = (0.05, 0.8);
+
+/// The share of the rates at which a trained model is adapted. It gets the least decay, to keep what it knows.
+const ADAPTING: f32 = 0.3;
+
 /// The share of patches that are put on a label, so that rare objects are seen often enough.
 const ON_LABELS: f32 = 0.25;
 
@@ -105,8 +113,8 @@ pub(crate) struct Course<'a> {
     /// Of the target of a label with no size, in pixels.
     pub(crate) spread: f32,
     pub(crate) budget: Budget,
-    /// The share of the peak rates to reach.
-    pub(crate) pace: f32,
+    /// Whether the network has been trained before.
+    pub(crate) adapts: bool,
 }
 
 impl Course<'_> {
@@ -148,7 +156,9 @@ impl Course<'_> {
                 blocks.for_each(|(total, other)| total.add_scaled(other, 1.0));
             }
             let pace = (state.spent / WARM_UP).min((1.0 - state.spent) / (1.0 - WARM_UP));
-            optimizer.step(network, &total[0].gradient, self.pace * pace);
+            let decay = (FORGETTING * state.spent / (state.steps as f32 + 0.5)).clamp(DECAYS.0, DECAYS.1);
+            let (pace, decay) = if self.adapts { (ADAPTING * pace, DECAYS.0) } else { (pace, decay) };
+            optimizer.step(network, &total[0].gradient, pace, decay);
             state.steps += 1;
             state.loss += (loss - state.loss) / state.steps.min(100) as f32;
             progress(state);

@@ -11,9 +11,6 @@ use crate::network::{Block, Filter, LANES, Network, vectorised};
 const MUON_RATE: f32 = 0.02;
 const ADAM_RATE: f32 = 0.003;
 
-/// The share of a hidden weight that is lost at each step, over the rate.
-const DECAY: f32 = 0.05;
-
 const MOMENTUM: f32 = 0.9;
 const SQUARE_MOMENTUM: f32 = 0.99;
 
@@ -32,8 +29,8 @@ impl Optimizer {
         Self { mean: Network::zeros(features), square: Network::zeros(features), steps: 0 }
     }
 
-    /// `pace` is the share of the peak rates.
-    pub(super) fn step(&mut self, network: &mut Network, gradient: &Network, pace: f32) {
+    /// `pace` is the share of the peak rates, and `decay` the share of a hidden weight that is lost, over the rate.
+    pub(super) fn step(&mut self, network: &mut Network, gradient: &Network, pace: f32, decay: f32) {
         self.steps = self.steps.saturating_add(1);
         let warm = |momentum: f32| 1.0 - libm::powf(momentum, self.steps as f32);
         let adam_rate = pace * ADAM_RATE * warm(SQUARE_MOMENTUM).sqrt() / warm(MOMENTUM);
@@ -44,7 +41,7 @@ impl Optimizer {
             if index == last {
                 adam(weights, &gradient.weights, &mut mean.weights, &mut square.weights, adam_rate);
             } else if !weights.is_empty() {
-                muon(weights, bias.len(), &gradient.weights, &mut mean.weights, pace * MUON_RATE);
+                muon(weights, bias.len(), &gradient.weights, &mut mean.weights, (pace * MUON_RATE, decay));
             }
         });
     }
@@ -62,14 +59,14 @@ fn adam(values: &mut [Block], gradient: &[Block], mean: &mut [Block], square: &m
 }
 
 /// `width` is the number of blocks in a row.
-fn muon(weights: &mut [Block], width: usize, gradient: &[Block], mean: &mut [Block], rate: f32) {
+fn muon(weights: &mut [Block], width: usize, gradient: &[Block], mean: &mut [Block], (rate, decay): (f32, f32)) {
     let mut ahead = gradient.to_vec();
     for ((ahead, mean), gradient) in ahead.iter_mut().zip(mean).zip(gradient) {
         mean.0 = std::array::from_fn(|lane| flushed(MOMENTUM * mean.0[lane] + gradient.0[lane]));
         ahead.add_scaled(mean, MOMENTUM);
     }
     for (weight, step) in weights.iter_mut().zip(orthogonal(&ahead, width)) {
-        weight.0 = std::array::from_fn(|lane| flushed(weight.0[lane] - rate * (step.0[lane] + DECAY * weight.0[lane])));
+        weight.0 = std::array::from_fn(|lane| flushed(weight.0[lane] - rate * (step.0[lane] + decay * weight.0[lane])));
     }
 }
 
