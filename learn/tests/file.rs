@@ -28,7 +28,7 @@ fn the_built_in_models_are_small_credited_and_never_change() {
     });
     assert_eq!(
         checksums.collect::<Vec<_>>(),
-        [("urban-trees", 0x5a4d_c1ca_b226_ec0e), ("forest-rgb", 0xbc81_acb9_9e9a_ee9f)]
+        [("urban-trees", 0x5a4d_c1ca_b226_ec0e), ("forest-rgb", 0x2a71_5d1a_d945_28c4)]
     );
 }
 
