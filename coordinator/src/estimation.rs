@@ -34,7 +34,7 @@ impl Estimation {
         let rasters = self.open()?;
         let mut notes = rasters.assumptions().to_vec();
         let start = Start::new(&self.model, || rasters.sizes(&self.model), &mut notes)?;
-        let scenes = rasters.scenes_at(|inputs| start.pixel_ratio(inputs))?;
+        let scenes = rasters.scenes_by(|inputs| start.scene(inputs))?;
         Ok((start.estimate(&scenes, &self.model, self.seed, &mut notes)?, notes))
     }
 
@@ -83,14 +83,15 @@ impl Start {
         Ok(Self::Known(learned.parameters().adopted(model)?))
     }
 
-    /// The side of a working pixel over that of the finest input.
-    pub(crate) fn pixel_ratio(&self, inputs: &Inputs) -> Result<f64, stipple_engine::Error> {
-        match self {
-            Self::Sizes(sizes) => inputs.pixel_ratio(*sizes),
-            Self::Known(parameters) => parameters
-                .model_pixel_ratio(inputs.pixel())
-                .unwrap_or_else(|| inputs.pixel_ratio(parameters.size_range())),
-        }
+    /// The rasters on their working grid.
+    pub(crate) fn scene(&self, inputs: &Inputs) -> Result<Scene, Error> {
+        Ok(match self {
+            Self::Sizes(sizes) => inputs.scene(*sizes)?,
+            Self::Known(parameters) => match parameters.model_pixel_ratio(inputs.pixel()) {
+                Some(ratio) => inputs.scene_at(ratio?)?.north_up()?,
+                None => inputs.scene(parameters.size_range())?,
+            },
+        })
     }
 
     pub(crate) fn estimate(

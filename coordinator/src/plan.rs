@@ -29,7 +29,7 @@ impl Draft {
             Objects::Model(model) => Start::new(model, || Ok(model.size_range(finest)?), &mut notes)?,
             Objects::Parameters(parameters) => Start::Known((**parameters).clone()),
         };
-        let mut scene = inputs.scene_at(start.pixel_ratio(inputs)?)?;
+        let mut scene = start.scene(inputs)?;
         if let Some(aoi) = &request.aoi {
             scene = scene.within(aoi)?;
         }

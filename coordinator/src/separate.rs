@@ -34,24 +34,21 @@ impl Separate {
     /// Each on its own working grid for those sizes.
     pub(crate) fn scenes(&self, model: &Model) -> Result<Vec<Scene>, Error> {
         let sizes = self.sizes(model)?;
-        self.scenes_at(|inputs| inputs.pixel_ratio(sizes))
+        self.scenes_by(|inputs| Ok(inputs.scene(sizes)?))
     }
 
-    /// All on pixels of one size: those of the coarsest one's working grid.
+    /// All north up, on pixels of one size: those of the coarsest one's working grid.
     pub(crate) fn scenes_alike(&self, model: &Model) -> Result<Vec<Scene>, Error> {
         let (pixel, ratio) = (self.coarsest().pixel(), self.coarsest().pixel_ratio(self.sizes(model)?)?);
-        self.scenes_at(|inputs| {
-            Ok(ratio * pixel.metres.zip(inputs.pixel().metres).map_or(1.0, |(coarsest, own)| coarsest / own))
+        self.scenes_by(|inputs| {
+            let finer = pixel.metres.zip(inputs.pixel().metres).map_or(1.0, |(coarsest, own)| coarsest / own);
+            Ok(inputs.scene_at(ratio * finer)?.north_up()?)
         })
     }
 
-    /// Those that the area of interest touches, at least one, each on pixels `ratio` times its finest.
-    pub(crate) fn scenes_at(
-        &self,
-        ratio: impl Fn(&Inputs) -> Result<f64, stipple_engine::Error>,
-    ) -> Result<Vec<Scene>, Error> {
-        let scenes = self.inputs.iter().map(|inputs| Ok(inputs.scene_at(ratio(inputs)?)?));
-        let scenes = scenes.collect::<Result<Vec<_>, Error>>()?;
+    /// Those that the area of interest touches, at least one, each on the grid that `scene` gives it.
+    pub(crate) fn scenes_by(&self, scene: impl Fn(&Inputs) -> Result<Scene, Error>) -> Result<Vec<Scene>, Error> {
+        let scenes = self.inputs.iter().map(scene).collect::<Result<Vec<_>, _>>()?;
         let Some(aoi) = &self.aoi else { return Ok(scenes) };
         let touched = scenes.par_iter().filter_map(|scene| scene.clone().within_if_touched(aoi).transpose());
         match touched.collect::<Result<Vec<_>, _>>()? {

@@ -7,6 +7,7 @@ use stipple_gis::{Reader, Scene};
 use stipple_learn::{Budget, Curriculum, Learned, Progress};
 
 use crate::Error;
+use crate::estimation::Start;
 use crate::sample::box_around;
 use crate::separate::Separate;
 
@@ -66,9 +67,7 @@ impl Training {
         model.polarity = self.model.polarity;
         let read = |model: &Model| {
             let scenes = match &adopted {
-                Some(adopted) => {
-                    rasters.scenes_at(|inputs| adopted.model_pixel_ratio(inputs.pixel()).unwrap_or(Ok(1.0)))?
-                }
+                Some(adopted) => rasters.scenes_by(|inputs| Start::Known(adopted.clone()).scene(inputs))?,
                 None => rasters.scenes_alike(model)?,
             };
             self.labelled(scenes)

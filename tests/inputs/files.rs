@@ -1,6 +1,7 @@
 //! Areas, labels, parameters, sparse scenes and `info`.
 
 use crate::common::{Process, Workspace, agreement, files_under};
+use crate::picture::Picture;
 use crate::tools;
 
 fn utf16(text: &str) -> Vec<u8> {
@@ -86,7 +87,7 @@ fn only_the_tiles_with_data_are_run_however_the_gaps_are_stored() {
 fn a_mosaic_of_more_files_than_may_be_open_is_read() {
     let workspace = Workspace::with_forest("160x160");
     std::fs::create_dir(workspace.path("many")).unwrap();
-    let scene = crate::picture::Picture::read(&workspace, "scene.tif");
+    let scene = Picture::read(&workspace, "scene.tif");
     for (x, y) in (0..256).map(|rank| (rank % 16 * 10, rank / 16 * 10)) {
         let mut part = scene.clone();
         part.side = 10;
@@ -115,4 +116,26 @@ fn info_says_how_a_scene_is_read_and_what_stops_it() {
     let stopped = workspace.run("info collar.tif --diameter 1..15m");
     stopped.fails(2, &["0.333 m pixels"]);
     assert!(stopped.stdout.contains("1.00 ha"));
+}
+
+#[test]
+fn a_model_sees_a_rotated_raster_with_north_up() {
+    let workspace = Workspace::with_forest("200x200");
+    // The same ground, stored on pixels that are turned by 143 degrees about its middle.
+    let (cos, sin, side) = (-0.8, 0.6, 280);
+    let mut turned = Picture::read(&workspace, "scene.tif");
+    turned.side = side;
+    turned.bands.iter_mut().for_each(|band| *band = vec![0.0; side * side]);
+    let (x, y) = (500_050.0 - 70.0 * (cos + sin), 5_199_950.0 - 70.0 * (sin - cos));
+    turned.transform = [x, 0.5 * cos, 0.5 * sin, y, 0.5 * sin, -0.5 * cos];
+    turned.write::<u8>(&workspace, "frame.tif");
+    tools(&workspace, "gdalwarp -r lanczos scene.tif frame.tif; gdal_translate -a_nodata 0 frame.tif turned.tif");
+    let [upright, turned] = ["scene", "turned"].map(|name| {
+        workspace.run(&format!("extract {name}.tif -o {name}.csv --model urban-trees")).ok();
+        workspace.layer(&format!("{name}.csv"))
+    });
+    let f1 = agreement(&turned, &upright, 1.5);
+    assert!(upright.len() > 30 && f1 > 0.9, "F1 {f1} of {}", upright.len());
+    let said = workspace.run("info turned.tif --model urban-trees").ok();
+    assert!(said.contains("328 x 328 px of 0.6 m"), "{said}");
 }

@@ -12,6 +12,9 @@ use crate::crs::{Ground, Projection};
 /// within it, and so keep their own pixels.
 const TOLERANCE: f64 = 0.01;
 
+/// In radians. A grid that is turned less counts as north up, and is not worth resampling.
+const SLIGHT_TURN: f64 = 0.1;
+
 /// The equator at 40 cm.
 pub(super) const LARGEST_SIDE: f64 = 1e8;
 
@@ -120,6 +123,23 @@ impl Grid {
             height: count(self.height),
             pixel: self.pixel.scaled(ratio),
         }
+    }
+
+    /// The same ground on pixels as large, whose columns run south; `None` if they nearly do.
+    pub(super) fn north_up(&self) -> Option<Self> {
+        let [_, _, across, _, _, down] = self.transform.inverse().0;
+        let angle = Some((-across).atan2(-down)).filter(|angle| angle.abs() > SLIGHT_TURN)?;
+        let (sin, cos) = angle.sin_cos();
+        let turn = Affine([0.0, cos, sin, 0.0, -sin, cos]);
+        let (width, height) = (self.width as f64, self.height as f64);
+        let corners = [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)];
+        let (low, high) = bounds(corners.map(|corner| turn.inverse().apply(corner)));
+        Some(Self {
+            transform: self.transform.after(&turn).after(&Affine::scaling((1.0, 1.0), low)),
+            width: (high.0 - low.0).ceil() as usize,
+            height: (high.1 - low.1).ceil() as usize,
+            ..self.clone()
+        })
     }
 
     /// Whether each pixel is as large as a whole block of those of each raster in the first system.

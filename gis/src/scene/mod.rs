@@ -77,8 +77,20 @@ impl Scene {
 
     /// The same ground from the same corner, on pixels `ratio` times as large, and with no area of interest.
     pub fn rescaled(&self, ratio: f64) -> Result<Self, Error> {
-        let rasters = self.rasters.iter().map(|placed| placed.raster.clone()).collect();
-        Self::new(rasters, self.systems.clone(), self.grid.rescaled(ratio))
+        self.on(self.grid.rescaled(ratio))
+    }
+
+    /// The same ground with north up, since a trained model knows where shadows fall. A scene that has to
+    /// be turned loses its area of interest.
+    pub fn north_up(self) -> Result<Self, Error> {
+        match self.grid.north_up().filter(|_| self.pixel().metres.is_some()) {
+            Some(grid) => self.on(grid),
+            None => Ok(self),
+        }
+    }
+
+    fn on(&self, grid: Grid) -> Result<Self, Error> {
+        Self::new(self.rasters.iter().map(|placed| placed.raster.clone()).collect(), self.systems.clone(), grid)
     }
 
     /// The first band of another raster, as grey on this scene's working grid. Only its tags mark pixels as missing.
