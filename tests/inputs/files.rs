@@ -1,7 +1,7 @@
 //! Areas, labels, parameters, sparse scenes and `info`.
 
 use crate::common::{Process, Workspace, agreement, files_under};
-use crate::picture::Picture;
+use crate::picture::{Picture, scatter};
 use crate::tools;
 
 fn utf16(text: &str) -> Vec<u8> {
@@ -138,4 +138,19 @@ fn a_model_sees_a_rotated_raster_with_north_up() {
     assert!(upright.len() > 30 && f1 > 0.9, "F1 {f1} of {}", upright.len());
     let said = workspace.run("info turned.tif --model urban-trees").ok();
     assert!(said.contains("328 x 328 px of 0.6 m"), "{said}");
+}
+
+#[test]
+fn a_mosaic_of_heights_may_start_with_a_field() {
+    let workspace = Workspace::new();
+    workspace.run("synth plantation -o scene.tif --size 128x128").ok();
+    let scene = Picture::read(&workspace, "scene.tif");
+    let heights = scene.map(|band, x, y| (band[y * 128 + x] - 100.0).max(0.0) / 5.0);
+    heights.write::<f32>(&workspace, "trees.tif");
+    let mut field = scene.map(|_, x, y| 0.3 * scatter(x, y));
+    field.transform[0] -= 64.0;
+    field.write::<f32>(&workspace, "field.tif");
+    workspace.run("extract field.tif trees.tif -o trees.csv").ok();
+    let trees = workspace.layer("trees.csv");
+    assert!(trees.len() > 20 && trees.iter().all(|tree| tree["height_m"] > 2.0), "{trees:?}");
 }

@@ -5,6 +5,7 @@ use stipple_engine::Band;
 
 use super::header::{Header, Hints};
 use super::probe::Probe;
+use super::roles::LOWEST_CANOPY;
 use super::{Raster, band_files};
 use crate::read::Stored;
 use crate::{Error, crs, object_store, vsi};
@@ -12,11 +13,35 @@ use crate::{Error, crs, object_store, vsi};
 /// Headers are read this many at a time, so that a bad file stops the rest soon.
 const BATCH: usize = 256;
 
-/// So many rasters are tried for one that shows anything.
-const MOST_BLANKS: usize = 64;
+/// So many rasters are tried for one that tells what its bands are.
+const MOST_LEADS: usize = 64;
 
 /// Rasters of different types whose brightest values differ more than this are on different scales.
 const LARGEST_BRIGHTNESS_RATIO: f32 = 6.0;
+
+/// How much a raster's pixels tell of its bands.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Telling {
+    /// It is all collar.
+    Nothing,
+    /// Its one band could be reflectance, or the heights of a field.
+    Little,
+    Enough,
+}
+
+impl Telling {
+    fn of(raster: &Raster) -> Result<Self, Error> {
+        let values = probing(raster, |probe| probe.glimpse(0))?;
+        let is_low = |&value: &f32| value.is_nan() || value < LOWEST_CANOPY || Some(value) == raster.bands[0].nodata;
+        Ok(if values.is_empty() {
+            Self::Nothing
+        } else if raster.roles().eq([Band::Grey]) && values.iter().all(is_low) {
+            Self::Little
+        } else {
+            Self::Enough
+        })
+    }
+}
 
 /// Rasters, and what is known of them together.
 #[derive(Default)]
@@ -29,7 +54,7 @@ pub(super) struct Mosaic {
 }
 
 impl Mosaic {
-    /// With `alike`, what is guessed of the first raster holds for the others.
+    /// With `alike`, what is guessed of the first raster that tells enough holds for the others.
     pub(super) fn open(paths: &[String], given: Option<&[Band]>, alike: bool) -> Result<Self, Error> {
         let Some(first) = paths.first() else {
             return Err(Error::Input("no raster was given; name at least one".to_owned()));
@@ -39,16 +64,20 @@ impl Mosaic {
             // GDAL reports a stalled reply as a missing or unknown file.
             object_store::with_retries(|_| vsi::is_remote(path), || Header::read(path, None, Hints { given, first }))
         };
-        // A tile that is all collar tells nothing of the bands.
-        let (mut lead, mut rank) = (open(first, None)?, 0);
-        let is_blank = |lead: &Header| probing(&lead.raster, |probe| probe.glimpse(0).is_empty());
-        while alike && rank + 1 < paths.len().min(MOST_BLANKS) && is_blank(&lead)? {
-            rank += 1;
-            lead = open(&paths[rank], None)?;
+        let (mut lead, mut lead_path) = (open(first, None)?, first);
+        if alike && paths.len() > 1 {
+            let (mut most, mut others) = (Telling::of(&lead.raster)?, paths[1..].iter().take(MOST_LEADS));
+            while let Some(path) = others.next().filter(|_| most < Telling::Enough) {
+                let header = open(path, None)?;
+                let telling = Telling::of(&header.raster)?;
+                if telling > most {
+                    (lead, lead_path, most) = (header, path, telling);
+                }
+            }
         }
         let first = Some(&lead.raster).filter(|_| alike);
         for batch in paths.chunks(BATCH) {
-            let header = |path: &String| if *path == paths[rank] { Ok(lead.clone()) } else { open(path, first) };
+            let header = |path: &String| if path == lead_path { Ok(lead.clone()) } else { open(path, first) };
             let headers: Vec<_> = batch.par_iter().map(header).collect();
             headers.into_iter().try_for_each(|header| mosaic.add(header?))?;
         }

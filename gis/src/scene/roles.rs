@@ -9,7 +9,8 @@ use super::probe::Probe;
 use crate::Error;
 use crate::read::Encoding;
 
-/// No canopy is higher, in metres.
+/// No canopy is lower or higher, in metres.
+pub(super) const LOWEST_CANOPY: f32 = 2.0;
 const TALLEST_TREE: f32 = 120.0;
 
 /// One role for each band. A guess adds a sentence to the assumptions.
@@ -143,7 +144,7 @@ fn looks_like_heights(band: &RasterBand, probe: &Probe) -> bool {
     let values: Vec<_> =
         probe.glimpse(0).into_iter().filter(|&value| Some(value) != nodata && value.abs() < 9000.0).collect();
     let highest = values.iter().copied().fold(0.0, f32::max);
-    (2.0..TALLEST_TREE).contains(&highest) && values.iter().any(|value| value.abs() < 0.1 * highest)
+    (LOWEST_CANOPY..TALLEST_TREE).contains(&highest) && values.iter().any(|value| value.abs() < 0.1 * highest)
 }
 
 /// Metres in a unit of length, by its name.
