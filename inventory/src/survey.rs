@@ -49,6 +49,16 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
+    fn new(own: Space, space: Space, in_metres: bool) -> Result<Self, Error> {
+        Ok(Self { from_own: own.to(&space)?, to_own: space.to(&own)?, space, in_metres, own })
+    }
+
+    /// For an empty layer, which has no place of its own: the other's plane, and its system if this names none.
+    pub(crate) fn following(&self, other: &Self) -> Result<Self, Error> {
+        let own = if self.own.system().is_some() { &self.own } else { &other.own };
+        Self::new(own.clone(), other.space.clone(), self.in_metres)
+    }
+
     pub(crate) fn unit(&self) -> &'static str {
         if self.in_metres { "m" } else { "px" }
     }
@@ -124,7 +134,7 @@ impl Survey {
             (None, None) => own.in_metres(bounds.centre())?,
         };
         let far = |_| Error::Input(format!("{name} lies too far from the other layer to overlap it; check both files"));
-        let frame = Frame { from_own: own.to(&space)?, to_own: space.to(&own)?, space, in_metres, own };
+        let frame = Frame::new(own, space, in_metres)?;
         let size_field = if in_metres { Field::Diameter } else { Field::DiameterPx };
         let size = |record: &Record| {
             record.get(size_field).unwrap_or_else(|| plane::diameter(plane::area(&frame.place(record.figure.clone()))))

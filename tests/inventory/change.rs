@@ -113,3 +113,16 @@ fn networks_are_compared_by_length() {
     assert_eq!(table(&workspace, "change.totals.csv")[0].numbers(["kept_m", "lost_m"]), [301.0, 30.0]);
     assert_eq!(table(&workspace, "change.gpkg")[0].numbers(["before_id", "length_m"]), [7.0, 30.0]);
 }
+
+#[test]
+fn what_is_lost_to_an_empty_layer_is_measured_in_metres() {
+    let workspace = Workspace::new();
+    write_features(&workspace, "road.geojson", [bare(line(&[(0.0, 0.0), (200.0, 0.0)]))]);
+    workspace.tool("ogr2ogr -t_srs EPSG:4326 before.gpkg road.geojson");
+    workspace.write("none.geojson", r#"{"type": "FeatureCollection", "features": []}"#);
+    workspace.write("none.csv", "id,WKT\n");
+    for after in ["none.geojson", "none.csv"] {
+        let [lost] = figures(&workspace, &format!("change before.gpkg {after} -o change.gpkg --overwrite"), ["lost"]);
+        assert!((lost - 200.0).abs() < 0.5, "{after}: {lost}");
+    }
+}

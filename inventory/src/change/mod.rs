@@ -67,8 +67,11 @@ impl Change {
             named.push(output);
         }
         let mut after = Survey::open(&self.after, None)?;
-        let mut before = Survey::open(&self.before, Some(&after.frame.space))?;
+        let mut before = Survey::open(&self.before, after.extent().map(|_| &after.frame.space))?;
         check_comparable(&before, &after)?;
+        if after.extent().is_none() {
+            after.frame = after.frame.following(&before.frame)?;
+        }
         before.note_unknown_ground("nothing is `unseen` for want of its pixels", "--before-scene");
         after.note_unknown_ground("nothing is `unseen` for want of its pixels", "--after-scene");
         if let [Some(one), Some(other)] = [&before, &after].map(|date| date.objects.provenance("STIPPLE_PARAMETERS"))
