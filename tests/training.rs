@@ -94,7 +94,8 @@ fn a_map_of_centres_or_of_cover_decides_which_objects_are_found() {
     let workspace = Workspace::with_forest("300x300");
     let wanted: Vec<_> = workspace.layer("scene.geojson").into_iter().step_by(2).collect();
     type Chance = fn(f64, f64) -> f64;
-    let maps: [(&str, Chance); 2] = [
+    let maps: [(&str, Chance); 3] = [
+        ("dots", |distance, _| f64::from(distance < 0.8)),
         ("centres", |distance, _| 0.8 * (-0.5 * distance * distance).exp()),
         ("cover", |distance, radius| 255.0 * (radius - distance + 0.5).clamp(0.0, 1.0)),
     ];

@@ -109,8 +109,9 @@ pub fn estimate_with_map(
     let chances: Vec<_> =
         sample.iter().zip(maps).map(|(patch, map)| chances(map.as_ref(), patch.window, certain)).collect();
     let top = chances.iter().flatten().fold(0.0, |top: f32, chance| top.max(*chance));
-    let above = |share: f32| chances.iter().flatten().filter(|&&chance| chance > share * top).count() as f32;
-    let (cover, reads) = (above(0.5) > COVER_SHARE * above(0.1), sample.first().map(Patch::roles).unwrap_or_default());
+    let marks = sample.first().map(|patch| ObjectParameters::new(model, sizes).marks(patch.pixel)).transpose()?;
+    let cover = marks.is_some_and(|marks| is_cover(&chances, top, marks.radius.0));
+    let reads = sample.first().map(Patch::roles).unwrap_or_default();
     let (low, high) = stretch::fit(&sample, &reads);
     sample.iter_mut().for_each(|patch| stretch::apply(patch, (low, high)));
 
@@ -137,6 +138,15 @@ pub fn estimate_with_map(
         plain.to_string(),
         if cover { plain.found_objects() } else { top > 0.0 },
     ))
+}
+
+/// Whether the blobs of maps have hard edges, and are wide enough to be objects. Narrower ones are dots at centres.
+fn is_cover(maps: &[Vec<f32>], top: f32, least_radius: f32) -> bool {
+    let above = |share: f32| maps.iter().flatten().filter(|&&chance| chance > share * top).count() as f32;
+    let pairs = maps.iter().flat_map(|map| map.windows(2));
+    let runs = pairs.filter(|pair| pair[0] <= 0.5 * top && pair[1] > 0.5 * top).count() as f32;
+    // The mean chord of a disc is 1.57 times its radius.
+    above(0.5) > COVER_SHARE * above(0.1) && above(0.5) > least_radius * runs
 }
 
 /// The value that stands for a probability of 1.
