@@ -11,7 +11,8 @@ use crate::{Error, Objects, Output, Request, Summary};
 /// How long a first call waits for a coordinator that may still be starting.
 const FIRST_CONTACT: Duration = Duration::from_secs(10);
 
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// A job is asked about after a hundredth of the time that it has taken, within these bounds.
+const POLL_INTERVALS: (Duration, Duration) = (Duration::from_millis(20), Duration::from_secs(2));
 
 impl From<CallError> for Error {
     fn from(error: CallError) -> Self {
@@ -125,8 +126,7 @@ impl Remote {
                         "job {job} was cancelled; submit it again if it is still wanted"
                     )));
                 }
-                // A long job is asked about less often.
-                _ => tokio::time::sleep((started.elapsed() / 100).clamp(POLL_INTERVAL, 20 * POLL_INTERVAL)).await,
+                _ => tokio::time::sleep((started.elapsed() / 100).clamp(POLL_INTERVALS.0, POLL_INTERVALS.1)).await,
             }
         }
     }

@@ -6,13 +6,11 @@ use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 use rusqlite::Connection;
 
 use super::feature::Feature;
-use super::rtree::{Envelope, PackedIndex};
+use super::rtree::{Envelope, NOWHERE, PackedIndex, widened};
 use super::schema::{Kind, Schema};
 use super::{Sink, ogr};
 use crate::results::{GROUND_DOMAIN, add_styles};
 use crate::setup::checked;
-
-const NOWHERE: Envelope<f64> = [f64::MAX, f64::MIN, f64::MAX, f64::MIN];
 
 struct GeoPackage {
     file: PathBuf,
@@ -47,12 +45,9 @@ pub(super) fn create(file: &Path, schemas: &[Schema], provenance: &[(&str, Strin
     Ok(Box::new(GeoPackage::open(file, schemas).map_err(|error| error.to_string())?))
 }
 
-fn quoted(name: &str) -> String {
+/// A name as SQL takes it.
+pub(crate) fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
-}
-
-fn widened([a, b, c, d]: Envelope<f64>, [e, f, g, h]: Envelope<f64>) -> Envelope<f64> {
-    [a.min(e), b.max(f), c.min(g), d.max(h)]
 }
 
 impl GeoPackage {

@@ -21,6 +21,7 @@ use crate::{Error, Scene, check_destination};
 use blocks::Blocks;
 pub(crate) use blocks::{INDEX, is_block_file};
 use feature::{Feature, Surveyor};
+pub(crate) use geopackage::quoted;
 use geoparquet::GeoParquet;
 pub use network::NetworkWriter;
 use schema::{Kind, Schema};

@@ -4,6 +4,8 @@
 
 use rusqlite::{Connection, Result, params};
 
+use super::quoted;
+
 /// Leaves are packed from this many rows at a time. Rows come tile by tile, so these lie together.
 const BATCH: usize = 1 << 14;
 
@@ -15,6 +17,12 @@ const ROOT: i64 = 1;
 /// The least and greatest x, then y.
 pub(super) type Envelope<T> = [T; 4];
 
+pub(super) const NOWHERE: Envelope<f64> = [f64::MAX, f64::MIN, f64::MAX, f64::MIN];
+
+pub(super) fn widened([a, b, c, d]: Envelope<f64>, [e, f, g, h]: Envelope<f64>) -> Envelope<f64> {
+    [a.min(e), b.max(f), c.min(g), d.max(h)]
+}
+
 /// A row or a node.
 #[derive(Clone, Copy)]
 struct Cell {
@@ -23,7 +31,7 @@ struct Cell {
 }
 
 pub(super) struct PackedIndex {
-    /// The name of the virtual table, quotes doubled.
+    /// The name of the virtual table.
     table: String,
     node_bytes: usize,
     last_node: i64,
@@ -34,10 +42,9 @@ pub(super) struct PackedIndex {
 impl PackedIndex {
     /// For an index that is still empty.
     pub(super) fn new(connection: &Connection, table: &str) -> Result<Self> {
-        let table = table.replace('"', "\"\"");
-        let length = format!(r#"SELECT length(data) FROM "{table}_node" WHERE nodeno = {ROOT}"#);
+        let length = format!("SELECT length(data) FROM {} WHERE nodeno = {ROOT}", part(table, "node"));
         let node_bytes = connection.query_row(&length, [], |row| row.get::<_, u16>(0))?.into();
-        Ok(Self { table, node_bytes, last_node: ROOT, rows: Vec::new(), leaves: Vec::new() })
+        Ok(Self { table: table.to_owned(), node_bytes, last_node: ROOT, rows: Vec::new(), leaves: Vec::new() })
     }
 
     fn capacity(&self) -> usize {
@@ -95,24 +102,26 @@ impl PackedIndex {
             data.extend(envelope.map(f32::to_be_bytes).as_flattened());
         }
         data.resize(self.node_bytes, 0);
-        let insert = format!(r#"INSERT OR REPLACE INTO "{}_node" VALUES (?, ?)"#, self.table);
+        let insert = format!("INSERT OR REPLACE INTO {} VALUES (?, ?)", part(&self.table, "node"));
         connection.execute(&insert, params![node, data]).map(drop)
     }
 
     /// Records which node, `depth` above the leaves, holds each cell.
     fn link(&self, connection: &Connection, depth: u16, mut links: Vec<(i64, i64)>) -> Result<()> {
-        let table = if depth == 0 { "rowid" } else { "parent" };
-        let mut insert = connection.prepare(&format!(r#"INSERT INTO "{}_{table}" VALUES (?, ?)"#, self.table))?;
+        let table = part(&self.table, if depth == 0 { "rowid" } else { "parent" });
+        let mut insert = connection.prepare(&format!("INSERT INTO {table} VALUES (?, ?)"))?;
         links.sort_unstable();
         links.into_iter().try_for_each(|link| insert.execute(link).map(drop))
     }
 }
 
+/// One of the real tables behind the virtual one.
+fn part(table: &str, name: &str) -> String {
+    quoted(&format!("{table}_{name}"))
+}
+
 fn around(cells: &[Cell]) -> Envelope<f32> {
-    let widen = |[a, b, c, d]: Envelope<f32>, Cell { envelope: [e, f, g, h], .. }: &Cell| {
-        [a.min(*e), b.max(*f), c.min(*g), d.max(*h)]
-    };
-    cells.iter().fold([f32::MAX, f32::MIN, f32::MAX, f32::MIN], widen)
+    cells.iter().map(|cell| cell.envelope.map(f64::from)).fold(NOWHERE, widened).map(|edge| edge as f32)
 }
 
 /// Orders the cells so that each run of `capacity` is compact, by halving the longer side in turn.

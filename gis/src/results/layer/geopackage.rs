@@ -5,6 +5,7 @@ use rusqlite::{Connection, OpenFlags, Row};
 
 use super::record::place_of;
 use super::{BATCH, Field, Record, Source};
+use crate::layer::quoted;
 
 pub(super) struct GeoPackage {
     connection: Connection,
@@ -18,10 +19,6 @@ pub(super) struct GeoPackage {
     length: usize,
     next: usize,
     last_row: i64,
-}
-
-fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
 }
 
 fn number(value: ValueRef) -> Option<f64> {
