@@ -89,7 +89,9 @@ fn errors_and_stalls_over_http_are_retried() {
     let mut command = workspace.command(&format!("extract http://{address}/scene.tif -o remote.csv"));
     Process::start(command.env("GDAL_HTTP_LOW_SPEED_TIME", "1").env("GDAL_HTTP_LOW_SPEED_LIMIT", "1000")).finish().ok();
     assert!(reads.load(Ordering::Relaxed) > 5 && workspace.text("remote.csv") == workspace.text("local.csv"));
-    workspace.run(&format!("extract http://{address}/absent.tif -o out.csv")).fails(2, &["absent.tif", "404"]);
+    let absent = workspace.run(&format!("extract http://user:hidden@{address}/absent.tif?sig=hidden -o out.csv"));
+    absent.fails(2, &["absent.tif", "404"]);
+    assert!(!absent.stderr.contains("hidden"), "{}", absent.stderr);
 }
 
 #[test]

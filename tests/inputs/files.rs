@@ -1,6 +1,6 @@
 //! Areas, labels, parameters, sparse scenes and `info`.
 
-use crate::common::{Process, Workspace, agreement, files_under};
+use crate::common::{Process, Row, Workspace, agreement, files_under};
 use crate::picture::{Picture, scatter};
 use crate::tools;
 
@@ -153,4 +153,24 @@ fn a_mosaic_of_heights_may_start_with_a_field() {
     workspace.run("extract field.tif trees.tif -o trees.csv").ok();
     let trees = workspace.layer("trees.csv");
     assert!(trees.len() > 20 && trees.iter().all(|tree| tree["height_m"] > 2.0), "{trees:?}");
+}
+
+#[test]
+fn labels_and_an_area_in_a_corner_of_a_huge_scene_are_found() {
+    let workspace = Workspace::with_forest("160x160");
+    tools(
+        &workspace,
+        "gdal_translate -a_ullr 560000 5140000 560080 5139920 scene.tif far.tif; gdalbuildvrt all.vrt scene.tif far.tif",
+    );
+    let trees = workspace.layer("scene.geojson");
+    let both = |row: &Row| format!("{},{}\n{},{}\n", row["x"], row["y"], row["x"] + 6e4, row["y"] - 6e4);
+    workspace.write("labels.csv", format!("x,y\n{}", trees.iter().map(both).collect::<String>()));
+    workspace.run("estimate all.vrt --labels labels.csv -o params.toml").ok();
+    let ring = "500000 5200000,500080 5200000,500080 5199920,500000 5199920,500000 5200000";
+    workspace.write("area.csv", format!("id,WKT\n1,\"POLYGON(({ring}))\"\n"));
+    for options in ["--params params.toml", ""] {
+        workspace.run(&format!("extract all.vrt {options} --aoi area.csv -o found.csv --overwrite")).ok();
+        let f1 = agreement(&workspace.layer("found.csv"), &trees, 1.5);
+        assert!(f1 > 0.8, "{options}: F1 {f1}");
+    }
 }
