@@ -128,7 +128,7 @@ fn a_model_sees_a_rotated_raster_with_north_up() {
     turned.bands.iter_mut().for_each(|band| *band = vec![0.0; side * side]);
     let (x, y) = (500_050.0 - 70.0 * (cos + sin), 5_199_950.0 - 70.0 * (sin - cos));
     turned.transform = [x, 0.5 * cos, 0.5 * sin, y, 0.5 * sin, -0.5 * cos];
-    turned.write::<u8>(&workspace, "frame.tif");
+    turned.write::<u16>(&workspace, "frame.tif");
     tools(&workspace, "gdalwarp -r lanczos scene.tif frame.tif; gdal_translate -a_nodata 0 frame.tif turned.tif");
     let [upright, turned] = ["scene", "turned"].map(|name| {
         workspace.run(&format!("extract {name}.tif -o {name}.csv --model urban-trees")).ok();

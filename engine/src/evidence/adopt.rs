@@ -154,8 +154,8 @@ fn certainty(maps: &[Option<Patch>]) -> Result<f64, Error> {
     let values = maps.iter().flatten().flat_map(|map| map.band(Band::Grey).into_iter().flatten().zip(&map.valid));
     let range = |(least, most): (f32, f32), (value, _): (&f32, _)| (least.min(*value), most.max(*value));
     let (least, most) = values.filter(|(_, valid)| **valid).fold((0.0, 0.0), range);
-    // Resampling overshoots a little.
-    let certain = CERTAINTIES.into_iter().find(|certain| f64::from(most) <= 1.2 * certain);
+    // Resampling overshoots at a hard edge, by up to twice what it undershoots.
+    let certain = CERTAINTIES.into_iter().find(|certain| f64::from(most + 2.0 * least) <= 1.2 * certain);
     certain.filter(|_| least >= -0.3 * most).ok_or_else(|| {
         Error::Bands(format!(
             "the map of evidence holds values from {least} to {most}, which are no probabilities; \
