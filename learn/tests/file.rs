@@ -28,7 +28,7 @@ fn the_built_in_models_are_small_credited_and_never_change() {
     });
     assert_eq!(
         checksums.collect::<Vec<_>>(),
-        [("urban-trees", 0x5a4d_c1ca_b226_ec0e), ("forest-rgb", 0x2a71_5d1a_d945_28c4)]
+        [("urban-trees", 0x60de_d116_2d17_dde9), ("forest-rgb", 0x67be_3bfe_31cd_1c0b)]
     );
 }
 

@@ -28,7 +28,7 @@ pub(crate) struct Lattice {
     pub(crate) width: usize,
     pub(crate) height: usize,
     /// Whether each place covers a valid pixel. Missing ground is then just like the scene's edge.
-    pub(super) live: Vec<bool>,
+    pub(crate) live: Vec<bool>,
 }
 
 impl Lattice {

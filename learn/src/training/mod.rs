@@ -2,6 +2,7 @@
 
 mod lesson;
 mod optimizer;
+mod steadiness;
 
 use std::time::{Duration, Instant};
 
@@ -102,6 +103,8 @@ impl<'a> Syllabus<'a> {
 struct Desk {
     random: Random,
     layers: Layers,
+    /// The same over the shifted patch.
+    shifted: Layers,
     errors: Layers,
     gradient: Network,
 }
@@ -125,6 +128,7 @@ impl Course<'_> {
         let desk = |_| Desk {
             random: Random::seed_from_u64(random.random()),
             layers: Layers::default(),
+            shifted: Layers::default(),
             errors: Layers::default(),
             gradient: Network::zeros(features),
         };
@@ -139,12 +143,17 @@ impl Course<'_> {
                 return state.steps;
             }
             let reversed = network.reversed();
-            let losses = desks.par_iter_mut().map(|Desk { random, layers, errors, gradient }| {
+            let losses = desks.par_iter_mut().map(|Desk { random, layers, shifted, errors, gradient }| {
                 let (example, centre) = syllabus.draw(random);
                 let lesson = Lesson::draw(example, centre, (&self.features.bands, self.kind, self.spread), random);
                 self.features.fill(layers, &lesson.patch, lesson.patch.window());
                 network.forward(layers);
-                let loss = lesson.loss(layers.output(), errors.clear_like(layers));
+                let error = errors.clear_like(layers);
+                let loss = lesson.loss(layers.output(), error);
+                let window = steadiness::shifted_window(random);
+                self.features.fill(shifted, &lesson.patch, window);
+                network.forward(shifted);
+                steadiness::pull_together(layers, (shifted, window), error);
                 gradient.blocks_mut().for_each(|block| *block = Block::default());
                 reversed.backward(layers, errors, gradient);
                 loss
