@@ -67,7 +67,10 @@ impl Training {
         model.polarity = self.model.polarity;
         let read = |model: &Model| {
             let scenes = match &adopted {
-                Some(adopted) => rasters.scenes_by(|inputs| Start::Known(adopted.clone()).scene(inputs))?,
+                Some(adopted) => {
+                    let start = Start::Known(adopted.clone());
+                    rasters.scenes_by(|inputs| start.scene(inputs))?
+                }
                 None => rasters.scenes_alike(model)?,
             };
             self.labelled(scenes)

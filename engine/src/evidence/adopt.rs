@@ -145,8 +145,9 @@ fn is_cover(maps: &[Vec<f32>], top: f32, least_radius: f32) -> bool {
     let above = |share: f32| maps.iter().flatten().filter(|&&chance| chance > share * top).count() as f32;
     let pairs = maps.iter().flat_map(|map| map.windows(2));
     let runs = pairs.filter(|pair| pair[0] <= 0.5 * top && pair[1] > 0.5 * top).count() as f32;
+    let area = above(0.5);
     // The mean chord of a disc is 1.57 times its radius.
-    above(0.5) > COVER_SHARE * above(0.1) && above(0.5) > least_radius * runs
+    area > COVER_SHARE * above(0.1) && area > least_radius * runs
 }
 
 /// The value that stands for a probability of 1.
