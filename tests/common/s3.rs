@@ -28,7 +28,7 @@ impl S3 {
             ("AWS_VIRTUAL_HOSTING", "FALSE"),
             ("AWS_ACCESS_KEY_ID", "dummy"),
             ("AWS_SECRET_ACCESS_KEY", "dummy"),
-            ("CPL_AWS_AUTODETECT_EC2", "NO"),
+            ("CPL_AWS_EC2_API_ROOT_URL", "http://127.0.0.1:9"),
         ])
     }
 

@@ -62,7 +62,9 @@ impl Workspace {
         }
         command
             .current_dir(&self.0)
-            .env("CPL_AWS_AUTODETECT_EC2", "NO")
+            // Without keys GDAL would ask the cloud's metadata address. Nothing listens on this port.
+            .envs([("AWS_ACCESS_KEY_ID", "dummy"), ("AWS_SECRET_ACCESS_KEY", "dummy")])
+            .envs([("AWS_S3_ENDPOINT", "127.0.0.1:9"), ("CPL_AWS_EC2_API_ROOT_URL", "http://127.0.0.1:9")])
             .env("NO_PROXY", "127.0.0.1")
             .env("no_proxy", "127.0.0.1");
         command

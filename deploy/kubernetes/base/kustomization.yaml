@@ -22,8 +22,6 @@ configMapGenerator:
       - STIPPLE_COORDINATOR=https://coordinator:7420
       - STIPPLE_TOKEN_FILE=/secrets/token
       - STIPPLE_LOG_FORMAT=json
-      # Otherwise GDAL asks the node's metadata address for credentials.
-      - CPL_AWS_AUTODETECT_EC2=NO
 secretGenerator:
   - name: token
     files: [secrets/token]
