@@ -9,6 +9,7 @@ mod layout;
 mod network;
 mod plantation;
 mod sixty;
+mod stands;
 mod tents;
 
 use crate::error::named;
@@ -17,6 +18,8 @@ use crate::network::Line;
 use crate::{Band, Error, Patch, PixelSize, Polarity, Shape, Window};
 use canvas::Canvas;
 use layout::Layout;
+use stands::Landscape;
+pub use stands::{Return, simulated_plot};
 
 /// Objects are listed in memory: at this side there are some ten million.
 const LARGEST_SIDE: usize = 50_000;
@@ -49,11 +52,14 @@ pub enum Kind {
     Roads,
     /// Rivers on such ground, as dark lines in the speckled amplitude of a radar.
     Rivers,
+    /// Lidar heights of stands of all kinds, among roofs, wires and shrubs.
+    Stands,
 }
 named!(Kind, "kind of scene", {
     Plantation => "plantation", Forest => "forest" | "mixed-forest", Sixty => "sixty" | "benhadj" | "benhadj-2010",
     Band => "band", Birds => "birds", FewBirds => "few-birds", Boats => "boats", Buildings => "buildings",
     BuildingHeights => "building-heights", Tents => "tents", Roads => "roads", Rivers => "rivers",
+    Stands => "stands",
 });
 
 impl Kind {
@@ -85,6 +91,8 @@ pub struct Scene {
     key: Key,
     polarity: Polarity,
     layout: Layout,
+    /// What stands are drawn from, in place of the layout.
+    landscape: Option<Landscape>,
 }
 
 impl Scene {
@@ -96,7 +104,7 @@ impl Scene {
             )));
         }
         let (extent, key) = (Window::new(0, 0, width, height), Key::new(seed));
-        if kind == Kind::BuildingHeights && polarity == Polarity::Dark {
+        if matches!(kind, Kind::BuildingHeights | Kind::Stands) && polarity == Polarity::Dark {
             return Err(Error::Combination("heights have no negative; for --polarity use one of: bright".to_owned()));
         }
         let mut layout = match kind {
@@ -110,9 +118,11 @@ impl Scene {
             Kind::Tents => tents::place(extent, key),
             Kind::Roads => network::place(&network::ROADS, extent, key),
             Kind::Rivers => network::place(&network::RIVERS, extent, key),
+            Kind::Stands => Layout::default(),
         };
         layout.sort();
-        Ok(Self { kind, extent, key, polarity, layout })
+        let landscape = (kind == Kind::Stands).then(|| Landscape::new(extent, key));
+        Ok(Self { kind, extent, key, polarity, layout, landscape })
     }
 
     /// All the pixels.
@@ -130,14 +140,19 @@ impl Scene {
         match self.kind {
             Kind::Plantation | Kind::Sixty | Kind::Band | Kind::Rivers => &[Band::Grey],
             Kind::Birds | Kind::FewBirds | Kind::Boats | Kind::Buildings | Kind::Tents | Kind::Roads => &Band::COLOURS,
-            Kind::BuildingHeights => &[Band::Height],
+            Kind::BuildingHeights | Kind::Stands => &[Band::Height],
             Kind::Forest => &[Band::Red, Band::Green, Band::Blue, Band::Nir],
         }
     }
 
     /// The truth.
     pub fn objects(&self) -> &[Shape] {
-        &self.layout.objects
+        self.landscape.as_ref().map_or(&self.layout.objects, Landscape::crowns)
+    }
+
+    /// The laser returns within a window, which only stands have. They do not depend on the window.
+    pub fn returns(&self, window: Window) -> Vec<Return> {
+        self.landscape.as_ref().map(|landscape| landscape.returns(window)).unwrap_or_default()
     }
 
     /// The truth of a network, which has no objects: each centre line, whole through its junctions.
@@ -147,6 +162,10 @@ impl Scene {
 
     /// The pixels of a window, as whole numbers from 0 to 255, or heights in metres. They do not depend on the window.
     pub fn render(&self, window: Window) -> Patch {
+        if let Some(landscape) = &self.landscape {
+            let heights = vec![(Band::Height, landscape.heights(window))];
+            return Patch::new(window, self.pixel(), heights, vec![true; window.area()]);
+        }
         let near = layout::near(&self.layout.objects, window, |shape| shape.y);
         let mut canvas = Canvas::new(window);
         let noise = match self.kind {
@@ -160,6 +179,7 @@ impl Scene {
             Kind::Tents => tents::paint_ground(&mut canvas, self.key),
             Kind::Roads => network::paint_fields(&network::ROADS, &mut canvas, self.key),
             Kind::Rivers => network::paint_fields(&network::RIVERS, &mut canvas, self.key),
+            Kind::Stands => 0.0,
         };
         self.layout.paint(&mut canvas, window, self.key);
         if self.kind == Kind::Rivers {

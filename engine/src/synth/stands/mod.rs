@@ -1,0 +1,14 @@
+//! Simulated stands as lidar and photogrammetry see them. The built-in model for heights knows no others.
+
+mod canopy;
+mod clutter;
+mod draws;
+mod landscape;
+mod plot;
+mod stand;
+mod survey;
+mod trees;
+
+pub(super) use landscape::Landscape;
+pub use landscape::Return;
+pub use plot::simulated_plot;

@@ -1,0 +1,95 @@
+//! A square of ground with all that stands on it, and the crowns that show from above.
+
+use super::canopy::{Canopy, Cover, Dome, Prism};
+use super::clutter;
+use super::draws::Draws;
+use super::trees::{StandType, Tree, grow};
+
+/// A tree counts if this share of its crown shows from above.
+const VISIBLE_SHARE: f32 = 0.3;
+
+/// In metres.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Square {
+    pub(super) corner: (f64, f64),
+    pub(super) side: f32,
+}
+
+impl Square {
+    pub(super) fn point(&self, x: f32, y: f32) -> (f64, f64) {
+        (self.corner.0 + f64::from(x), self.corner.1 + f64::from(y))
+    }
+
+    pub(super) fn random_point(&self, draws: &mut Draws) -> (f64, f64) {
+        self.point(draws.between(0.0, self.side), draws.between(0.0, self.side))
+    }
+
+    pub(super) fn contains(&self, (x, y): (f64, f64)) -> bool {
+        [x - self.corner.0, y - self.corner.1].iter().all(|at| (0.0..f64::from(self.side)).contains(at))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Stand {
+    pub(super) trees: Vec<Tree>,
+    shrubs: Vec<Dome>,
+    buildings: Vec<Prism>,
+    wires: Vec<Prism>,
+}
+
+impl Stand {
+    pub(super) fn random(square: Square, draws: &mut Draws) -> Self {
+        let kind = draws.choose([
+            (StandType::Conifers, 0.24),
+            (StandType::Broadleaves, 0.27),
+            (StandType::Mixture, 0.15),
+            (StandType::Plantation, 0.06),
+            (StandType::Young, 0.08),
+            (StandType::Woodland, 0.07),
+            (StandType::Town, 0.12),
+            (StandType::Pasture, 0.01),
+        ]);
+        let buildings = if kind == StandType::Town { clutter::town(square, draws) } else { Vec::new() };
+        let (corridor, wires) = draws.happens(0.06).then(|| clutter::power_line(square, draws)).unzip();
+        let shrubs = if draws.happens(0.5) { clutter::shrubs(square, draws) } else { Vec::new() };
+        let free = |place| !buildings.iter().chain(&corridor).any(|prism| prism.shelters(place));
+        Self { trees: grow(kind, square, free, draws), shrubs, buildings, wires: wires.unwrap_or_default() }
+    }
+
+    /// Adds another stand, whose trees are ranked after these.
+    pub(super) fn extend(&mut self, other: Self) {
+        self.trees.extend(other.trees);
+        self.shrubs.extend(other.shrubs);
+        self.buildings.extend(other.buildings);
+        self.wires.extend(other.wires);
+    }
+
+    pub(super) fn draw(&self, canopy: &mut Canopy) {
+        for (rank, tree) in (0..).zip(&self.trees) {
+            tree.domes.iter().for_each(|dome| canopy.add_dome(dome, Cover::Tree(rank)));
+        }
+        self.shrubs.iter().for_each(|dome| canopy.add_dome(dome, Cover::Shrub));
+        self.buildings.iter().for_each(|prism| canopy.add_prism(prism, Cover::Building));
+        self.wires.iter().for_each(|prism| canopy.add_prism(prism, Cover::Wire));
+    }
+
+    /// The rank of each tree that shows at least `least_area` on its canopy, with the left, top, right and
+    /// bottom of what shows, in metres.
+    pub(super) fn visible(&self, canopy: &Canopy, least_area: f32) -> Vec<(usize, [f64; 4])> {
+        let mut seen = vec![(0u32, [i64::MAX, i64::MAX, i64::MIN, i64::MIN]); self.trees.len()];
+        for (y, row) in (canopy.window.y..).zip(canopy.cells.chunks(canopy.window.width.max(1))) {
+            for (x, cell) in (canopy.window.x..).zip(row) {
+                if let Cover::Tree(rank) = cell.cover {
+                    let (count, [left, top, right, bottom]) = seen[rank as usize];
+                    seen[rank as usize] = (count + 1, [left.min(x), top.min(y), right.max(x + 1), bottom.max(y + 1)]);
+                }
+            }
+        }
+        let shows = |(rank, (count, _)): &(usize, (u32, _))| {
+            let whole = std::f32::consts::PI * self.trees[*rank].radius.powi(2);
+            *count as f32 * (canopy.step as f32).powi(2) >= least_area.max(VISIBLE_SHARE * whole)
+        };
+        let boxed = |(rank, (_, edges)): (usize, (u32, [i64; 4]))| (rank, edges.map(|edge| edge as f64 * canopy.step));
+        seen.into_iter().enumerate().filter(shows).map(boxed).collect()
+    }
+}
