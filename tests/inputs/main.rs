@@ -1,6 +1,7 @@
 //! Imagery and files as users have them.
 #![cfg(test)]
 
+mod bands;
 #[path = "../common/mod.rs"]
 mod common;
 mod files;

@@ -1,6 +1,6 @@
 //! Reading what a file says of itself, and guessing the rest from a few of its pixels.
 
-use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
+use gdal::raster::{GdalDataType, RasterBand};
 use gdal::{Dataset, Metadata};
 use stipple_engine::Band;
 
@@ -157,7 +157,7 @@ fn georeference(path: &str, dataset: &Dataset) -> Result<Option<Affine>, Error> 
 
 fn encoding(lead: &RasterBand, given: Option<&[Band]>) -> Encoding {
     let role = given.map_or_else(|| roles::stated(lead), |given| given.first().copied());
-    let is_indexed = lead.color_interpretation() == ColorInterpretation::PaletteIndex;
+    let is_indexed = super::colour_tag::is_palette(lead);
     // The colours of a height model are only for display.
     match lead.color_table().filter(|_| is_indexed && role != Some(Band::Height)) {
         Some(table) => {

@@ -3,6 +3,7 @@
 mod area;
 mod band_files;
 mod collar;
+mod colour_tag;
 mod facts;
 mod grid;
 mod header;
@@ -13,6 +14,7 @@ mod mosaic;
 mod probe;
 mod raster;
 mod roles;
+mod spectrum;
 mod trim;
 mod unchecked;
 

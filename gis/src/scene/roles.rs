@@ -1,17 +1,20 @@
 //! Which band holds what: from the user, from descriptions and colour tags, or by a stated guess.
 
 use gdal::Metadata;
-use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
+use gdal::raster::{GdalDataType, RasterBand};
 use stipple_engine::Band;
 
 use super::header::Hints;
 use super::probe::Probe;
+use super::{colour_tag, spectrum};
 use crate::Error;
 use crate::read::Encoding;
 
 /// No canopy is lower or higher, in metres.
 pub(super) const LOWEST_CANOPY: f32 = 2.0;
 const TALLEST_TREE: f32 = 120.0;
+
+const COLOUR_INFRARED: [Band; 3] = [Band::Nir, Band::Red, Band::Green];
 
 /// One role for each band. A guess adds a sentence to the assumptions.
 pub(super) fn settle(
@@ -48,14 +51,24 @@ fn guess(bands: &[RasterBand], probe: &Probe, hints: Hints, assumptions: &mut Ve
     let inherited: Option<Vec<_>> = first.map(|first| first.bands.iter().map(|band| band.role).collect());
     // GDAL gives every band the unit of a vertical coordinate system, as a drone's orthomosaic may have.
     let units_tell = bands.len() < 3 || bands.iter().any(|band| by_unit(band).is_none());
-    let mut known: Vec<_> = bands.iter().map(|band| described(band).or(by_unit(band).filter(|_| units_tell))).collect();
+    let said = |(band, by_wavelength): (&RasterBand, Option<Band>)| {
+        // Of `Blue 444` and `Blue 475`, the wavelengths say which to read.
+        let named = described(band).filter(|role| by_wavelength.is_none() || [Band::Grey, Band::Height].contains(role));
+        named.or(by_wavelength).or(by_unit(band).filter(|_| units_tell))
+    };
+    let mut known: Vec<_> = bands.iter().zip(spectrum::by_wavelength(bands)).map(said).collect();
+    let is_undescribed = known.iter().all(Option::is_none);
     for (index, band) in bands.iter().enumerate() {
-        let role = known[index].or_else(|| match band.color_interpretation() {
-            ColorInterpretation::AlphaBand => {
+        let role = known[index].or_else(|| {
+            if colour_tag::is_alpha(band) {
                 let as_first = inherited.as_ref().map(|roles| roles[index] == Band::Alpha);
-                (bands.len() < 4 || as_first.unwrap_or_else(|| is_opacity(probe, index))).then_some(Band::Alpha)
+                return (bands.len() < 4 || as_first.unwrap_or_else(|| is_opacity(probe, index)))
+                    .then_some(Band::Alpha);
             }
-            _ => colour(band).filter(|role| !known.contains(&Some(*role))),
+            // A lone band is read, whatever light it holds.
+            let is_free =
+                |role: &Band| if *role == Band::Skip { bands.len() > 1 } else { !known.contains(&Some(*role)) };
+            colour_tag::role(band).filter(is_free)
         });
         known[index] = role.map(|role| if known[..index].contains(&Some(role)) { Band::Skip } else { role });
     }
@@ -71,18 +84,38 @@ fn guess(bands: &[RasterBand], probe: &Probe, hints: Hints, assumptions: &mut Ve
     };
     let fallback =
         |index: usize| usual.get(index).copied().filter(|role| !known.contains(&Some(*role))).unwrap_or(Band::Skip);
-    let roles: Vec<Band> =
+    let mut roles: Vec<Band> =
         known.iter().enumerate().map(|(index, role)| role.unwrap_or_else(|| fallback(index))).collect();
-    if known.contains(&None) {
+    // Writers tag any three bands as red, green and blue, so those tags do not rule it out.
+    let may_be_infrared = is_undescribed
+        && bands.len() <= 4
+        && !known.contains(&Some(Band::Nir))
+        && (roles.starts_with(&[Band::Red, Band::Green, Band::Blue]) || roles.starts_with(&COLOUR_INFRARED));
+    let is_infrared = may_be_infrared
+        && match &inherited {
+            Some(inherited) => inherited.starts_with(&COLOUR_INFRARED),
+            None => spectrum::is_colour_infrared(&[0, 1, 2].map(|band| probe.glimpse(band))),
+        };
+    if is_infrared {
+        let fourth = roles.get(3).map(|&role| if role == Band::Alpha { role } else { Band::Blue });
+        roles = COLOUR_INFRARED.into_iter().chain(fourth).collect();
+    }
+    if is_infrared || known.contains(&None) {
         let names: Vec<_> = roles.iter().map(Band::to_string).collect();
-        assumptions.push(format!("the bands are taken to be {}; --bands says otherwise", names.join(",")));
+        let reason = match bands.len() {
+            _ if is_infrared => ", a guess from pixels that look like colour infrared",
+            1 | 2 => "",
+            _ => ", a guess from their order",
+        };
+        assumptions.push(format!("the bands are taken to be {}{reason}; --bands says otherwise", names.join(",")));
     }
     roles
 }
 
-/// The role that a band's description, unit or colour tag gives it.
+/// The role that a band's description, wavelength, unit or colour tag gives it.
 pub(super) fn stated(band: &RasterBand) -> Option<Band> {
-    described(band).or_else(|| colour(band)).or_else(|| by_unit(band))
+    let by_wavelength = || spectrum::by_wavelength(std::slice::from_ref(band))[0];
+    described(band).or_else(by_wavelength).or_else(|| colour_tag::role(band)).or_else(|| by_unit(band))
 }
 
 fn described(band: &RasterBand) -> Option<Band> {
@@ -111,17 +144,19 @@ pub(super) fn named(words: &[String]) -> Option<Band> {
         (Band::Skip, &["nir2", "nir09"]),
     ];
     let by_word = NAMES.iter().find(|(_, names)| words.iter().any(|word| names.contains(&word.as_str())));
-    by_word.map(|(role, _)| *role).or_else(|| match words {
-        [letter] if letter.len() == 1 => letter.parse().ok(),
-        _ => None,
-    })
+    by_word.map(|(role, _)| *role).or_else(|| abbreviated(words))
 }
 
-fn colour(band: &RasterBand) -> Option<Band> {
-    match band.color_interpretation() {
-        ColorInterpretation::RedBand => Some(Band::Red),
-        ColorInterpretation::GreenBand => Some(Band::Green),
-        ColorInterpretation::BlueBand => Some(Band::Blue),
+/// A short name such as `G` or `RE` counts only if nothing but numbers stands beside it.
+fn abbreviated(words: &[String]) -> Option<Band> {
+    let is_filler = |word: &&String| *word == "band" || *word == "nm" || word.starts_with(|c: char| c.is_ascii_digit());
+    let [word] = words.iter().filter(|word| !is_filler(word)).collect::<Vec<_>>()[..] else { return None };
+    match word.trim_end_matches(|c: char| c.is_ascii_digit()) {
+        "re" | "reg" | "rededge" | "cb" | "tir" => Some(Band::Skip),
+        "gre" | "grn" => Some(Band::Green),
+        "blu" => Some(Band::Blue),
+        // `B 4` is the fourth band, and not blue.
+        _ if word.len() == 1 && (words.len() == 1 || word != "b") => word.parse().ok(),
         _ => None,
     }
 }
