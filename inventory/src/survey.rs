@@ -155,6 +155,15 @@ impl Survey {
         })
     }
 
+    /// The rasters that the user names, or else those of the layer's own that are on this machine.
+    pub(crate) fn rasters(&self, input: &Input) -> Result<Vec<String>, Error> {
+        if !input.scene.is_empty() {
+            return stipple_gis::Inputs::list(&input.scene);
+        }
+        let named = self.objects.provenance("STIPPLE_INPUTS").into_iter().flat_map(|list| list.lines());
+        Ok(named.filter(|path| std::path::Path::new(path).is_file()).map(str::to_owned).collect())
+    }
+
     pub(crate) fn width_field(&self) -> Field {
         if self.frame.in_metres { Field::Width } else { Field::WidthPx }
     }

@@ -8,7 +8,7 @@ pub(crate) struct Args {
     /// A layer that `extract` wrote, or its folder of blocks
     #[arg(value_name = "LAYER")]
     layer: String,
-    /// The true objects: points, boxes, outlines or lines
+    /// The true objects: points, boxes, outlines or lines, on the map or as DeepForest CSV, Pascal VOC or COCO
     #[arg(long, value_name = "FILE")]
     labels: String,
     /// Match centres, or lines, that are at most this far apart [default: 6m, for points and lines]

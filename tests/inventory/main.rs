@@ -6,6 +6,7 @@ mod change;
 mod common;
 mod evaluate;
 mod ground;
+mod labels;
 mod report;
 mod stats;
 

@@ -77,7 +77,11 @@ impl Vectors {
     /// Reads any format of GDAL's, or a table with positions. Geometries come out flat, valid and in
     /// `system` (WKT), which is also taken for that of a file that names none. With `None` they stay where they are.
     pub fn read(path: &str, system: Option<&str>) -> Result<Self, Error> {
-        let mut vectors = Self::as_drawn(path, system)?.projected(system)?;
+        Self::as_drawn(path, system)?.repaired_in(system)
+    }
+
+    pub(crate) fn repaired_in(self, system: Option<&str>) -> Result<Self, Error> {
+        let mut vectors = self.projected(system)?;
         vectors.features.iter_mut().for_each(|feature| feature.geometry.repair());
         vectors.features.retain(|feature| !feature.geometry.is_empty());
         Ok(vectors)
@@ -90,6 +94,16 @@ impl Vectors {
 
     /// The features in the file's own system, or in the `usual` one if it names none, and not yet repaired.
     pub(crate) fn as_drawn(path: &str, usual: Option<&str>) -> Result<Self, Error> {
+        Self::as_stored(path)?.with_usual_system(usual)
+    }
+
+    pub(crate) fn with_usual_system(mut self, usual: Option<&str>) -> Result<Self, Error> {
+        self.system = system::settle(&self, usual)?;
+        Ok(self)
+    }
+
+    /// The features with a position, and the system only if the file names one.
+    pub(crate) fn as_stored(path: &str) -> Result<Self, Error> {
         crate::setup::ensure();
         let path = absolute(path)?;
         let mut vectors = if ["csv", "tsv", "txt"].contains(&ending(&path).as_str()) {
@@ -104,7 +118,6 @@ impl Vectors {
             0 => return Err(unreadable(&path, "none of its rows has a position")),
             kept => tracing::warn!("{} rows of {} have no position", rows - kept, without_secrets(&path)),
         }
-        vectors.system = system::settle(&vectors, usual)?;
         Ok(vectors)
     }
 

@@ -7,7 +7,7 @@ mod networks;
 mod objects;
 
 use stipple_gis::results::{ColumnKind, Figure, Kind, Layout, TableWriter};
-use stipple_gis::without_secrets;
+use stipple_gis::{Vectors, without_secrets};
 
 use crate::division::Regions;
 use crate::plane::Bounds;
@@ -40,7 +40,7 @@ pub enum Rule {
 pub struct Evaluate {
     /// The layer.
     pub input: Input,
-    /// The vector file of the true objects.
+    /// The true objects: a vector file, or labels in the pixels of the layer's rasters.
     pub labels: String,
     /// By default boxes above 0.4 between polygons, and else 6 m.
     pub rule: Option<Rule>,
@@ -80,7 +80,7 @@ impl Evaluate {
             TableWriter::check(output, self.overwrite)?;
         }
         let (mut survey, name) = (Survey::open(&self.input, None)?, without_secrets(&self.labels));
-        let file = survey.frame.read(&self.labels)?;
+        let file = Vectors::read_labels(&self.labels, &survey.rasters(&self.input)?, survey.frame.own.system())?;
         let figures = file.features.iter().map(|feature| survey.frame.place(Figure::from(&feature.geometry)));
         let labels: Vec<_> = (1..).zip(figures).filter(|(_, figure)| !figure.points.is_empty()).collect();
         let meets = |extent: Bounds| labels.iter().any(|(_, figure)| extent.meets(&Bounds::of(&figure.points)));
