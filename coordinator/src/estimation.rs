@@ -17,16 +17,18 @@ pub struct Estimation {
     seed: u64,
     /// A vector file: the sample is taken in its polygons.
     pub aoi: Option<String>,
+    /// What the files do not say of themselves.
+    pub reading: stipple_gis::ReadOptions,
 }
 
 impl Estimation {
     /// Over the whole of the rasters.
     pub fn new(rasters: &[String], model: Model, seed: u64) -> Self {
-        Self { rasters: rasters.to_vec(), model, seed, aoi: None }
+        Self { rasters: rasters.to_vec(), model, seed, aoi: None, reading: Default::default() }
     }
 
     fn open(&self) -> Result<Separate, Error> {
-        Separate::open(&self.rasters, self.model.bands.as_deref(), self.aoi.as_deref())
+        Separate::open(&self.rasters, &self.model, &self.reading, self.aoi.as_deref())
     }
 
     /// Without labels. Also returns what was assumed, a sentence each.

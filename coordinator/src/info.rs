@@ -17,7 +17,7 @@ pub struct Info {
 
 /// Plans a request as a job would, and writes nothing. Fails if its rasters cannot be opened as one scene.
 pub fn info(request: &Request) -> Result<Info, Error> {
-    let inputs = Inputs::open(&request.rasters, request.band_roles())?;
+    let inputs = request.inputs()?;
     let mut info = Info { facts: inputs.facts(), obstacle: None };
     info.obstacle = info.add_job(request, &inputs).err();
     Ok(info)

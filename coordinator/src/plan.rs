@@ -20,7 +20,7 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub(crate) fn new(request: &Request) -> Result<Self, Error> {
-        Self::of(request, &Inputs::open(&request.rasters, request.band_roles())?)
+        Self::of(request, &request.inputs()?)
     }
 
     pub(crate) fn of(request: &Request, inputs: &Inputs) -> Result<Self, Error> {

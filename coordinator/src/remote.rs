@@ -78,6 +78,9 @@ impl Remote {
             overwrite: output.overwrite,
             aoi: request.aoi.clone(),
             report: output.report.clone(),
+            height_unit: request.reading.height_unit.map(|unit| unit.to_string()),
+            terrain: request.reading.terrain.clone(),
+            crs: request.reading.crs.clone(),
         };
         let submit = |mut client: Client| {
             let message = message.clone();

@@ -1,8 +1,8 @@
 //! What a user asks for.
 
 use serde::{Deserialize, Serialize};
-use stipple_engine::{Band, Model, Parameters};
-use stipple_gis::LayerTarget;
+use stipple_engine::{Band, Model, Parameters, Preset};
+use stipple_gis::{Inputs, LayerTarget, ReadOptions};
 
 use crate::Error;
 
@@ -34,6 +34,9 @@ pub struct Request {
     /// A vector file of the area of interest, as an absolute path: only objects centred in it are reported.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub aoi: Option<String>,
+    /// What the files do not say of themselves: the unit of heights, their terrain, a coordinate system.
+    #[serde(default, skip_serializing_if = "ReadOptions::is_default")]
+    pub reading: ReadOptions,
     /// The length and time of the map of evidence when the job was planned, so that a new map makes a new job.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) map_stamp: Option<String>,
@@ -43,7 +46,24 @@ impl Request {
     /// A request with the default tile size and seed 0. Paths are made absolute.
     pub fn new(rasters: &[String], objects: Objects) -> Result<Self, Error> {
         let rasters = rasters.iter().map(|path| stipple_gis::absolute(path)).collect::<Result<_, _>>()?;
-        Ok(Self { rasters, objects, bands: None, tile: None, seed: 0, aoi: None, map_stamp: None })
+        Ok(Self {
+            rasters,
+            objects,
+            bands: None,
+            tile: None,
+            seed: 0,
+            aoi: None,
+            reading: ReadOptions::default(),
+            map_stamp: None,
+        })
+    }
+
+    pub(crate) fn inputs(&self) -> Result<Inputs, Error> {
+        let preset = match &self.objects {
+            Objects::Model(model) => model.preset,
+            Objects::Parameters(parameters) => parameters.preset(),
+        };
+        Ok(Inputs::open_with(&self.rasters, self.band_roles(), &for_preset(&self.reading, preset))?)
     }
 
     pub(crate) fn band_roles(&self) -> Option<&[Band]> {
@@ -52,6 +72,13 @@ impl Request {
             Objects::Parameters(parameters) => parameters.bands(),
         })
     }
+}
+
+/// The options, with what the kind of object adds to them.
+pub(crate) fn for_preset(reading: &ReadOptions, preset: Preset) -> ReadOptions {
+    let mut reading = reading.clone();
+    reading.buildings |= preset == Preset::Buildings;
+    reading
 }
 
 /// Where a job's results go.

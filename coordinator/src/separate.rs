@@ -1,10 +1,11 @@
 //! Rasters that are each a scene of their own, as estimation and training take them.
 
 use rayon::prelude::*;
-use stipple_engine::{Band, Label, Model, SizeRange};
-use stipple_gis::{Inputs, Scene};
+use stipple_engine::{Label, Model, SizeRange};
+use stipple_gis::{Inputs, ReadOptions, Scene};
 
 use crate::Error;
+use crate::request::for_preset;
 
 /// There is at least one.
 pub(crate) struct Separate {
@@ -13,8 +14,14 @@ pub(crate) struct Separate {
 }
 
 impl Separate {
-    pub(crate) fn open(rasters: &[String], bands: Option<&[Band]>, aoi: Option<&str>) -> Result<Self, Error> {
-        Ok(Self { inputs: Inputs::open_each(rasters, bands)?, aoi: aoi.map(stipple_gis::absolute).transpose()? })
+    pub(crate) fn open(
+        rasters: &[String],
+        model: &Model,
+        reading: &ReadOptions,
+        aoi: Option<&str>,
+    ) -> Result<Self, Error> {
+        let inputs = Inputs::open_each_with(rasters, model.bands.as_deref(), &for_preset(reading, model.preset))?;
+        Ok(Self { inputs, aoi: aoi.map(stipple_gis::absolute).transpose()? })
     }
 
     fn coarsest(&self) -> &Inputs {

@@ -36,6 +36,8 @@ pub struct Training {
     pub labels: Option<String>,
     /// The polygons in which every object is labelled.
     pub aoi: Option<String>,
+    /// What the files do not say of themselves.
+    pub reading: stipple_gis::ReadOptions,
     /// Whose imagery and labels they are.
     pub credit: Option<String>,
     /// The seed of all random draws.
@@ -53,7 +55,16 @@ struct Labelled {
 impl Training {
     /// With the labels beside the rasters, and the seed 0.
     pub fn new(rasters: &[String], model: Model, budget: Budget) -> Self {
-        Self { rasters: rasters.to_vec(), model, budget, labels: None, aoi: None, credit: None, seed: 0 }
+        Self {
+            rasters: rasters.to_vec(),
+            model,
+            budget,
+            labels: None,
+            aoi: None,
+            reading: Default::default(),
+            credit: None,
+            seed: 0,
+        }
     }
 
     /// Trains on the threads of the current rayon pool, and logs what it assumes.
@@ -61,7 +72,7 @@ impl Training {
         self.model.check_for_evidence()?;
         let from = crate::evidence::learned(&self.model)?;
         let adopted = from.as_ref().map(|from| from.parameters().adopted(&self.model)).transpose()?;
-        let rasters = Separate::open(&self.rasters, self.model.bands.as_deref(), self.aoi.as_deref())?;
+        let rasters = Separate::open(&self.rasters, &self.model, &self.reading, self.aoi.as_deref())?;
         rasters.assumptions().iter().for_each(|note| tracing::info!("{note}"));
         let mut model = adopted.as_ref().map_or_else(|| self.model.clone(), |adopted| adopted.model());
         model.polarity = self.model.polarity;

@@ -33,7 +33,7 @@ pub use labels::{labels_beside, read_labels};
 pub use layer::{LayerTarget, LayerWriter, NetworkWriter};
 pub use picture::write_picture;
 pub use read::{Coverage, Reader, enclosing};
-pub use scene::{Inputs, Scene};
+pub use scene::{HeightUnit, Inputs, ReadOptions, Scene};
 pub use stack::{CloudMask, Cloudy, Stack, StackBand, StackFile};
 pub use staging::{check_destination, hidden_beside, write_file};
 pub use synthetic::write_synthetic;

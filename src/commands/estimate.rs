@@ -1,5 +1,5 @@
 use crate::failure::{Failure, print};
-use crate::options::{ModelOptions, Threads};
+use crate::options::{InputOptions, ModelOptions, Threads};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -27,6 +27,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
+    reading: InputOptions,
+    #[command(flatten)]
     objects: ModelOptions,
 }
 
@@ -36,7 +38,7 @@ impl Args {
         let output = stipple_gis::absolute(&self.output)?;
         stipple_gis::check_destination(&output, self.overwrite)?;
         let mut estimation = stipple_coordinator::Estimation::new(&self.rasters, self.objects.model()?, self.seed);
-        estimation.aoi = self.aoi;
+        (estimation.aoi, estimation.reading) = (self.aoi, self.reading.options()?);
         let (estimate, notes) = if self.supervised || self.labels.is_some() {
             estimation.run_supervised(self.labels.as_deref())?
         } else {

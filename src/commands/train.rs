@@ -4,7 +4,7 @@ use stipple_coordinator::Training;
 use stipple_learn::Budget;
 
 use crate::failure::{Failure, print};
-use crate::options::{ModelOptions, Threads, use_model};
+use crate::options::{InputOptions, ModelOptions, Threads, use_model};
 use crate::progress::Progress;
 
 /// A week.
@@ -51,6 +51,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
+    reading: InputOptions,
+    #[command(flatten)]
     objects: ModelOptions,
 }
 
@@ -76,6 +78,7 @@ impl Args {
             Training::new(&self.rasters, model, self.steps.map_or(time, |steps| Budget::Steps(steps.into())));
         (training.labels, training.aoi, training.credit, training.seed) =
             (self.labels, self.aoi, self.credit, self.seed);
+        training.reading = self.reading.options()?;
 
         let progress = Progress::new();
         let learned = training.run(&|state| progress.show_training(state))?;

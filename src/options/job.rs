@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use stipple_coordinator::{Objects, Output, Request};
+use stipple_gis::{HeightUnit, ReadOptions};
 
 use super::ModelOptions;
 use super::parameters_file::read_parameters;
@@ -40,6 +41,8 @@ pub(crate) struct SearchOptions {
     #[arg(long, default_value_t = 0, value_name = "N")]
     seed: u64,
     #[command(flatten)]
+    reading: InputOptions,
+    #[command(flatten)]
     objects: ModelOptions,
 }
 
@@ -53,7 +56,31 @@ impl SearchOptions {
         request.bands.clone_from(&self.objects.bands);
         (request.tile, request.seed) = (self.tile, self.seed);
         request.aoi = self.aoi.as_deref().map(stipple_gis::absolute).transpose()?;
+        request.reading = self.reading.options()?;
         Ok(request)
+    }
+}
+
+// What the files do not say of themselves.
+#[derive(clap::Args)]
+pub(crate) struct InputOptions {
+    /// The unit of the heights: m, dm, cm, ft or us-ft; implies heights [default: from the file, else m]
+    #[arg(long, value_name = "UNIT")]
+    height_unit: Option<HeightUnit>,
+    /// A terrain model, on any grid, to subtract from a surface model
+    #[arg(long, value_name = "RASTER", num_args = 1..)]
+    terrain: Vec<String>,
+    /// The coordinate system of files that name none, such as EPSG:25832
+    #[arg(long, value_name = "CODE")]
+    crs: Option<String>,
+}
+
+impl InputOptions {
+    pub(crate) fn options(&self) -> Result<ReadOptions, Failure> {
+        let mut options = ReadOptions::default();
+        options.terrain = self.terrain.iter().map(|path| stipple_gis::absolute(path)).collect::<Result<_, _>>()?;
+        (options.height_unit, options.crs) = (self.height_unit, self.crs.clone());
+        Ok(options)
     }
 }
 

@@ -5,6 +5,6 @@ mod link;
 mod model;
 mod parameters_file;
 
-pub(crate) use job::{JobOptions, OutputOptions, SearchOptions, Threads};
+pub(crate) use job::{InputOptions, JobOptions, OutputOptions, SearchOptions, Threads};
 pub(crate) use link::{DEFAULT_ADDRESS, LinkOptions, SecurityOptions};
 pub(crate) use model::{ModelOptions, use_model};

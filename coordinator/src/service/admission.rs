@@ -17,6 +17,7 @@ use crate::{Error, Objects, Output, Request};
 const MOST_RASTERS: usize = 200_000;
 const MOST_BANDS: usize = 1024;
 const LONGEST_PATH: usize = 4096;
+const LONGEST_SYSTEM: usize = 1 << 16;
 const LONGEST_KEY: usize = 128;
 const LONGEST_PARAMETERS: usize = 8 << 20;
 const MOST_UNFINISHED_JOBS: usize = 10_000;
@@ -39,10 +40,12 @@ fn checked(message: v1::SubmitRequest) -> Result<Submission, Error> {
         false => Err(Error::Input(format!("the request has {count} {what}; give from {least} to {most}"))),
     };
     within("rasters", message.rasters.len(), 1, MOST_RASTERS)?;
+    within("rasters of terrain", message.terrain.len(), 0, MOST_RASTERS)?;
+    within("bytes in its coordinate system", message.crs.as_ref().map_or(0, String::len), 0, LONGEST_SYSTEM)?;
     within("bands", message.bands.len(), 0, MOST_BANDS)?;
     within("bytes in its key", message.key.len(), 0, LONGEST_KEY)?;
     let optional = [&message.summary, &message.aoi, &message.report].into_iter().flatten();
-    for path in message.rasters.iter().chain([&message.output]).chain(optional) {
+    for path in message.rasters.iter().chain(&message.terrain).chain([&message.output]).chain(optional) {
         within("bytes in a path", path.len(), 1, LONGEST_PATH)?;
         if path.contains('\0') || !(path.starts_with('/') || path.contains("://")) {
             return Err(Error::Input(format!(
@@ -68,6 +71,10 @@ fn checked(message: v1::SubmitRequest) -> Result<Submission, Error> {
     let mut request = Request::new(&message.rasters, objects)?;
     (request.bands, request.tile, request.seed) = (bands, message.tile.map(|side| side as usize), message.seed);
     request.aoi = message.aoi.as_deref().map(stipple_gis::absolute).transpose()?;
+    request.reading.height_unit = message.height_unit.as_deref().map(str::parse).transpose()?;
+    request.reading.terrain =
+        message.terrain.iter().map(|path| stipple_gis::absolute(path)).collect::<Result<_, _>>()?;
+    request.reading.crs = message.crs;
     let mut output = Output::new(&message.output, message.summary.as_deref(), message.overwrite)?;
     output.report = message.report.as_deref().map(stipple_gis::absolute).transpose()?;
     Ok(Submission { key: message.key, request, output })
@@ -80,6 +87,7 @@ impl Shared {
         request
             .rasters
             .iter()
+            .chain(&request.reading.terrain)
             .chain([&output.layer])
             .chain([&output.summary, &output.report, &request.aoi].into_iter().flatten())
             .try_for_each(|path| confinement.check_path(path))?;
@@ -88,7 +96,7 @@ impl Shared {
             let map = stipple_gis::absolute(map)?;
             confinement.check_path(&map).and_then(|()| confinement.check_raster(&map))?;
         }
-        let rasters = Inputs::list(&request.rasters)?;
+        let rasters = [Inputs::list(&request.rasters)?, Inputs::list(&request.reading.terrain)?].concat();
         rasters.iter().try_for_each(|raster| confinement.check_raster(raster))?;
         Ok(rasters.len())
     }

@@ -1,6 +1,6 @@
 //! Reading where each working pixel is a whole block of a raster's pixels.
 
-use stipple_engine::{Band, Patch, PixelSize, Window};
+use stipple_engine::Window;
 
 use super::decode::Source;
 use crate::Error;
@@ -64,14 +64,14 @@ impl Planes {
         }
     }
 
-    pub(super) fn into_patch(mut self, pixel: PixelSize, roles: &[Band]) -> Patch {
+    /// Each band's means, and whether each pixel holds data.
+    pub(super) fn into_means(mut self) -> (Vec<Vec<f32>>, Vec<bool>) {
         if !self.cover.iter().fold(true, |whole, &cover| whole & (cover == 1.0)) {
             for band in &mut self.bands {
                 band.iter_mut().zip(&self.cover).for_each(|(value, cover)| *value /= cover.max(LEAST_COVER));
             }
         }
-        let valid = self.cover.iter().map(|&cover| cover >= LEAST_COVER).collect();
-        Patch::new(self.window, pixel, roles.iter().copied().zip(self.bands).collect(), valid)
+        (self.bands, self.cover.iter().map(|&cover| cover >= LEAST_COVER).collect())
     }
 }
 

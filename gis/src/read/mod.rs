@@ -4,6 +4,7 @@ mod average;
 mod collar;
 mod coverage;
 mod decode;
+mod ground;
 mod handles;
 mod holes;
 mod mask;
@@ -33,6 +34,8 @@ pub struct Reader {
     scene: Scene,
     handles: Handles,
     coverage: Coverage,
+    heights: Option<Box<Reader>>,
+    terrain: Option<Box<Reader>>,
 }
 
 impl Reader {
@@ -50,7 +53,13 @@ impl Reader {
         };
         let strips = scene.rasters.iter().map(|placed| strips(&placed.raster)).max().unwrap_or(0);
         crate::setup::cap_block_cache(strips.min(512 * MIB).max(32 * MIB + 8 * MIB * threads));
-        Self { coverage: Coverage::new(&scene), scene, handles: Handles::new(threads) }
+        Self::of(scene, threads)
+    }
+
+    fn of(scene: Scene, threads: usize) -> Self {
+        let [heights, terrain] = [&scene.heights, &scene.terrain]
+            .map(|other| other.clone().map(|other| Box::new(Self::of(*other, threads))));
+        Self { coverage: Coverage::new(&scene), scene, handles: Handles::new(threads), heights, terrain }
     }
 
     /// The scene.
@@ -59,20 +68,46 @@ impl Reader {
     }
 
     /// The pixels of `window` in the bands of these roles; `None` if no raster lies there, or
-    /// none of the area of interest.
+    /// none of the area of interest. The heights that go with a photograph are NaN where there are none;
+    /// asked for alone, those pixels are missing.
     pub fn read(&self, window: Window, roles: &[Band]) -> Result<Option<Patch>, Error> {
         if !self.coverage.touches(window) {
             return Ok(None);
         }
-        let planes = match roles.contains(&Band::Height) {
-            true => holes::filled(&self.mosaic(window.grown(holes::WIDEST as i64), roles)?, window),
-            false => self.mosaic(window, roles)?,
+        let (bands, valid) = match (&self.heights, roles.iter().position(|&role| role == Band::Height)) {
+            (Some(heights), Some(_)) if roles.len() == 1 => heights.planes(window, roles)?.into_means(),
+            (Some(heights), Some(place)) => {
+                let colours = [&roles[..place], &roles[place + 1..]].concat();
+                let (mut bands, valid) = self.planes(window, &colours)?.into_means();
+                let (metres, known) = heights.planes(window, &[Band::Height])?.into_means();
+                let metres = metres[0].iter().zip(known).map(|(&height, known)| if known { height } else { f32::NAN });
+                bands.insert(place, metres.collect());
+                (bands, valid)
+            }
+            _ => self.planes(window, roles)?.into_means(),
         };
-        let patch = planes.into_patch(self.scene.pixel(), roles);
+        let patch = Patch::new(window, self.scene.pixel(), roles.iter().copied().zip(bands).collect(), valid);
         Ok(Some(match &self.coverage.outline {
             Some(outline) => patch.with_area(&outline.edges(window)),
             None => patch,
         }))
+    }
+
+    /// The scene's own bands, with heights above the ground and without holes.
+    fn planes(&self, window: Window, roles: &[Band]) -> Result<Planes, Error> {
+        let Some(band) = roles.iter().position(|&role| role == Band::Height) else { return self.mosaic(window, roles) };
+        if self.scene.rasters[0].raster.masks_ground {
+            let side = ground::clearing_side(self.scene.pixel());
+            let mut around = self.mosaic(window.grown(side as i64), roles)?;
+            ground::unmask(&mut around, self.coverage.meeting(window.grown(side as i64)).map(|(_, part)| part), side);
+            return Ok(around.rearranged(window, |x, y| (x, y)));
+        }
+        let mut around = self.mosaic(window.grown(holes::WIDEST as i64), roles)?;
+        if let Some(terrain) = &self.terrain {
+            let terrain = terrain.mosaic(around.window, &[Band::Height])?;
+            ground::subtract(&mut around, band, &terrain);
+        }
+        Ok(holes::filled(&around, window))
     }
 
     fn mosaic(&self, window: Window, roles: &[Band]) -> Result<Planes, Error> {

@@ -2,30 +2,40 @@
 
 use stipple_engine::Band;
 
-use super::{Inputs, Raster};
+use super::{Inputs, Raster, Scene};
 use crate::{crs, without_secrets};
 
 impl Inputs {
     /// The files, coordinate system, bands, missing pixels and pixel size, each under its name.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let first = &self.rasters[0];
-        let files = match self.rasters.iter().flat_map(Raster::stamps).count() {
-            1 => without_secrets(&first.path),
-            count => format!("{count} files, from {}", without_secrets(&first.path)),
-        };
-        let systems = distinct(self.systems.iter().map(|wkt| name_of(wkt)));
+        let scene = &self.finest;
+        let systems = distinct(scene.systems.iter().map(|wkt| name_of(wkt)));
+        let first = &scene.rasters[0].raster;
         let mut bands = first.bands.iter().map(|band| band.role.to_string()).collect::<Vec<_>>().join(",");
         if first.encoding.is_palette() {
             bands += ", from a palette";
         }
-        vec![
-            ("rasters", files),
+        let missing = distinct(scene.rasters.iter().flat_map(|placed| marks(&placed.raster)));
+        let mut facts = vec![
+            ("rasters", files_of(scene)),
             ("coordinate system", systems.unwrap_or("none".to_owned())),
             ("band roles", bands),
-            ("missing pixels", distinct(self.rasters.iter().flat_map(marks)).unwrap_or("none are marked".to_owned())),
+            ("missing pixels", missing.unwrap_or("none are marked".to_owned())),
             ("ground pixel size", self.pixel().metres.map_or("unknown".to_owned(), |_| self.pixel().to_string())),
-            ("size", format!("{} x {} px", self.grid.width, self.grid.height)),
-        ]
+            ("size", format!("{} x {} px", scene.grid.width, scene.grid.height)),
+        ];
+        facts.extend(scene.heights.as_deref().map(|heights| ("heights", files_of(heights))));
+        let surface = scene.heights.as_deref().unwrap_or(scene);
+        facts.extend(surface.terrain.as_deref().map(|terrain| ("terrain", files_of(terrain))));
+        facts
+    }
+}
+
+fn files_of(scene: &Scene) -> String {
+    let first = without_secrets(&scene.rasters[0].raster.path);
+    match scene.rasters.iter().flat_map(|placed| placed.raster.stamps()).count() {
+        1 => first,
+        count => format!("{count} files, from {first}"),
     }
 }
 

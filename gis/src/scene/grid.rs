@@ -143,13 +143,17 @@ impl Grid {
     }
 
     /// Whether each pixel is as large as a whole block of those of each raster in the first system.
-    pub(super) fn is_made_of(&self, rasters: &[Raster], systems: &[String]) -> bool {
+    pub(super) fn is_made_of(&self, rasters: &[Placed], systems: &[String]) -> bool {
         let fits = |raster: &Raster| {
             let [_, a, b, _, c, d] = raster.to_map().inverse().after(&self.transform).0;
             [a.hypot(b), c.hypot(d)].into_iter().all(|count| close(count, count.round()))
         };
         self.system.as_ref() == systems.first()
-            && rasters.iter().filter(|raster| raster.system == rasters[0].system).all(fits)
+            && rasters
+                .iter()
+                .map(|placed| &placed.raster)
+                .filter(|raster| raster.system == rasters[0].raster.system)
+                .all(fits)
     }
 
     /// The same pixels, within a window.
@@ -239,9 +243,8 @@ fn check_georeference(rasters: &[Raster], assumptions: &mut Vec<String>) -> Resu
                 first.path
             )));
         }
-        (Some(_), None) => {
-            assumptions.push("no coordinate system is named, so map units are taken to be metres".to_owned())
-        }
+        (Some(_), None) => assumptions
+            .push("no coordinate system is named, so map units are taken to be metres; --crs names one".to_owned()),
         (None, _) => assumptions.push("there is no georeference, so positions and sizes are in pixels".to_owned()),
         (Some(_), Some(_)) => {}
     }

@@ -28,6 +28,24 @@ pub(super) struct Hints<'a> {
     pub(super) given: Option<&'a [Band]>,
     /// The mosaic's first raster that shows anything, whose guesses hold for the others.
     pub(super) first: Option<&'a Raster>,
+    /// Whether a single band holds heights, unless `given` says otherwise.
+    pub(super) heights: bool,
+}
+
+impl Hints<'_> {
+    fn for_bands(mut self, bands: &[RasterBand]) -> Self {
+        let implied: Option<&[Band]> = match bands {
+            [_] => Some(&[Band::Height]),
+            [_, last] if colour_tag::is_alpha(last) => Some(&[Band::Height, Band::Alpha]),
+            _ => None,
+        };
+        self.given = self.given.or(implied.filter(|_| self.heights));
+        // Of one band in bytes and one in floats, the one is a picture and the other may be its heights.
+        if let [band] = bands {
+            self.first = self.first.filter(|first| (first.bytes_per_pixel == 1) == (band.band_type().bytes() == 1));
+        }
+        self
+    }
 }
 
 #[derive(Clone)]
@@ -56,6 +74,7 @@ impl Header {
         let bytes_per_pixel = check_limits(path, &dataset, &bands)?;
         let (lead, transform, mut assumptions) = (&bands[0], georeference(path, &dataset)?, Vec::new());
 
+        let hints = hints.for_bands(&bands);
         let encoding = encoding(lead, hints.given);
         let stored = Stored { dataset: &dataset, encoding, overview: None };
         let holdings = match &vrt {
@@ -91,6 +110,7 @@ impl Header {
             collar: None,
             held: None,
             enlarged: false,
+            masks_ground: false,
             files,
         };
         raster.collar = Collar::find(&raster, &probe, black);
@@ -172,10 +192,12 @@ fn encoding(lead: &RasterBand, given: Option<&[Band]>) -> Encoding {
     }
 }
 
-fn tags(band: &RasterBand, role: Band) -> BandInfo {
-    let unit = if role == Band::Height { roles::metres_in(&band.unit()).unwrap_or(1.0) } else { 1.0 };
+pub(super) fn tags(band: &RasterBand, role: Band) -> BandInfo {
+    let stated = roles::metres_in(&band.unit()).filter(|_| role == Band::Height);
+    let unit = stated.unwrap_or(1.0);
     BandInfo {
         role,
+        unit: stated,
         scale: band.scale().filter(|scale| scale.is_normal()).unwrap_or(1.0) * unit,
         offset: band.offset().filter(|offset| offset.is_finite()).unwrap_or(0.0) * unit,
         nodata: band.no_data_value().map(|value| value as f32).filter(|value| value.is_finite()),

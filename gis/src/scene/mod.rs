@@ -7,10 +7,13 @@ mod colour_tag;
 mod facts;
 mod grid;
 mod header;
+mod heights;
 mod holdings;
 mod inputs;
 mod listing;
 mod mosaic;
+mod opening;
+mod options;
 mod probe;
 mod raster;
 mod roles;
@@ -28,6 +31,7 @@ pub(crate) use grid::Grid;
 use header::{Header, Hints};
 pub use inputs::Inputs;
 use mosaic::Mosaic;
+pub use options::{HeightUnit, ReadOptions};
 pub(crate) use raster::{Raster, open_dataset};
 
 /// A raster and the box that it takes up on the working grid.
@@ -70,11 +74,17 @@ pub struct Scene {
     pub(crate) grid: Grid,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) area: Option<Area>,
+    /// The heights that go with a photograph, on the same grid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) heights: Option<Box<Scene>>,
+    /// What is subtracted from the rasters' own heights, on the same grid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) terrain: Option<Box<Scene>>,
 }
 
 impl Scene {
     fn new(rasters: Vec<Raster>, systems: Vec<String>, grid: Grid) -> Result<Self, Error> {
-        Ok(Self { rasters: grid.place(rasters, &systems)?, systems, grid, area: None })
+        Ok(Self { rasters: grid.place(rasters, &systems)?, systems, grid, area: None, heights: None, terrain: None })
     }
 
     /// The same ground from the same corner, on pixels `ratio` times as large, and with no area of interest.
@@ -92,14 +102,17 @@ impl Scene {
     }
 
     fn on(&self, grid: Grid) -> Result<Self, Error> {
-        Self::new(self.rasters.iter().map(|placed| placed.raster.clone()).collect(), self.systems.clone(), grid)
+        let moved = |other: &Option<Box<Self>>| other.as_ref().map(|other| other.on(grid.clone()).map(Box::new));
+        let (heights, terrain) = (moved(&self.heights).transpose()?, moved(&self.terrain).transpose()?);
+        let rasters = self.rasters.iter().map(|placed| placed.raster.clone()).collect();
+        Ok(Self { heights, terrain, ..Self::new(rasters, self.systems.clone(), grid)? })
     }
 
     /// The first band of another raster, as grey on this scene's working grid. Only its tags mark pixels as missing.
     pub fn companion(&self, path: &str) -> Result<Self, Error> {
         let path = crate::absolute(path)?;
         // Read as heights are, since in those too black is data and a palette is for display.
-        let open = || Header::read(&path, None, Hints { given: Some(&[Band::Height]), first: None });
+        let open = || Header::read(&path, None, Hints { given: Some(&[Band::Height]), ..Hints::default() });
         let Header { mut raster, system, .. } =
             crate::object_store::with_retries(|_| crate::vsi::is_remote(&path), open)?;
         let mut mosaic = Mosaic::default();
@@ -125,14 +138,16 @@ impl Scene {
         self.grid.pixel
     }
 
-    /// The roles of the bands that every raster has.
+    /// The roles of the bands that every raster has, and then that of the heights that go with a photograph.
     pub fn bands(&self) -> Vec<Band> {
-        self.rasters.iter().take(1).flat_map(|placed| placed.raster.roles()).collect()
+        let own = self.rasters.iter().take(1).flat_map(|placed| placed.raster.roles());
+        own.chain(self.heights.as_ref().map(|_| Band::Height)).collect()
     }
 
-    /// The path of each file.
+    /// The path of each file, but for those of a terrain model.
     pub fn paths(&self) -> impl Iterator<Item = &str> {
-        self.rasters.iter().flat_map(|placed| placed.raster.stamps()).map(|(path, _)| path.as_str())
+        let rasters = self.rasters.iter().chain(self.heights.iter().flat_map(|heights| &heights.rasters));
+        rasters.flat_map(|placed| placed.raster.stamps()).map(|(path, _)| path.as_str())
     }
 
     /// The box that each raster takes up.

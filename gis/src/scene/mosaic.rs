@@ -1,11 +1,13 @@
 //! Opening many rasters, none of which stays open, and checking that they belong together.
 
+use std::collections::{HashMap, HashSet};
+
 use rayon::prelude::*;
 use stipple_engine::Band;
 
 use super::header::{Header, Hints};
+use super::heights::LOWEST_CANOPY;
 use super::probe::Probe;
-use super::roles::LOWEST_CANOPY;
 use super::{Raster, band_files};
 use crate::read::Stored;
 use crate::{Error, crs, object_store, vsi};
@@ -55,14 +57,52 @@ pub(super) struct Mosaic {
 
 impl Mosaic {
     /// With `alike`, what is guessed of the first raster that tells enough holds for the others.
-    pub(super) fn open(paths: &[String], given: Option<&[Band]>, alike: bool) -> Result<Self, Error> {
+    pub(super) fn open(paths: &[String], hints: Hints, alike: bool) -> Result<Self, Error> {
+        let mut mosaic = Self::of_headers(paths, hints, alike)?;
+        mosaic.assemble(hints.given, alike)?;
+        Ok(mosaic)
+    }
+
+    /// The same for files that may be imagery and its heights. Returns the latter apart, if there are both.
+    pub(super) fn open_with_heights(
+        paths: &[String],
+        hints: Hints,
+        alike: bool,
+    ) -> Result<(Self, Option<Self>), Error> {
+        let all = Self::of_headers(paths, hints, alike)?;
+        let is_single = |raster: &Raster| raster.bands.len() < 3 && !raster.encoding.is_palette();
+        let mut holding: Vec<_> =
+            all.rasters.iter().filter(|raster| raster.roles().eq([Band::Height])).cloned().collect();
+        // Beside a picture in colour, the user's roles are those of the picture.
+        let (last, before) = hints.given.and_then(<[Band]>::split_last).unzip();
+        let ends_in_height = last == Some(&Band::Height) && before.is_some_and(|before| !before.is_empty());
+        if hints.given.is_some() && !all.rasters.iter().all(is_single) && all.rasters.iter().any(is_single) {
+            let singles = all.rasters.iter().filter(|raster| is_single(raster)).map(|raster| raster.path.clone());
+            let own = Hints { heights: hints.heights || ends_in_height, ..Hints::default() };
+            holding = Self::of_headers(&singles.collect::<Vec<_>>(), own, false)?.rasters;
+            holding.retain(|raster| raster.roles().eq([Band::Height]));
+        }
+        let holding: HashSet<_> = holding.into_iter().map(|raster| raster.path).collect();
+        let (heights, imagery): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(|path| holding.contains(path));
+        // Three or four files on the same ground may be the bands of one picture, in numbers that heights also have.
+        let is_band_files = all.rasters.iter().all(is_single) && imagery.len() == 1 && heights.len() > 1;
+        if heights.is_empty() || imagery.is_empty() || is_band_files {
+            let mut all = all;
+            return all.assemble(hints.given, alike).map(|()| (all, None));
+        }
+        let given = if ends_in_height { before } else { hints.given };
+        let imagery = Self::open(&imagery, Hints { given, ..Hints::default() }, alike)?;
+        Ok((imagery, Some(Self::open(&heights, Hints { heights: true, ..Hints::default() }, true)?)))
+    }
+
+    fn of_headers(paths: &[String], hints: Hints, alike: bool) -> Result<Self, Error> {
         let Some(first) = paths.first() else {
             return Err(Error::Input("no raster was given; name at least one".to_owned()));
         };
         let mut mosaic = Self::default();
         let open = |path: &String, first: Option<&Raster>| {
             // GDAL reports a stalled reply as a missing or unknown file.
-            object_store::with_retries(|_| vsi::is_remote(path), || Header::read(path, None, Hints { given, first }))
+            object_store::with_retries(|_| vsi::is_remote(path), || Header::read(path, None, Hints { first, ..hints }))
         };
         let (mut lead, mut lead_path) = (open(first, None)?, first);
         if alike && paths.len() > 1 {
@@ -81,10 +121,13 @@ impl Mosaic {
             let headers: Vec<_> = batch.par_iter().map(header).collect();
             headers.into_iter().try_for_each(|header| mosaic.add(header?))?;
         }
-        mosaic.join_band_files(given, alike)?;
+        Ok(mosaic)
+    }
+
+    fn assemble(&mut self, given: Option<&[Band]>, alike: bool) -> Result<(), Error> {
+        self.join_band_files(given, alike)?;
         if let Some(named) = given.map(<[Band]>::len)
-            && let Some(short) =
-                mosaic.rasters.iter().find(|raster| raster.files.is_none() && raster.bands.len() < named)
+            && let Some(short) = self.rasters.iter().find(|raster| raster.files.is_none() && raster.bands.len() < named)
         {
             return Err(Error::Input(format!(
                 "{named} bands are named, but {} has {}; give --bands one role for each",
@@ -92,7 +135,28 @@ impl Mosaic {
                 short.bands.len()
             )));
         }
-        Ok(mosaic)
+        Ok(())
+    }
+
+    /// Gives this system, in WKT, to the rasters that have a position but name none.
+    pub(super) fn name_missing_system(&mut self, system: Option<&String>) -> Result<(), Error> {
+        let lacks = |raster: &Raster| raster.system.is_none() && raster.transform.is_some();
+        if let Some(wkt) = system.filter(|_| self.rasters.iter().any(lacks)) {
+            let index = self.system_index(wkt.clone())?;
+            self.rasters.iter_mut().filter(|raster| lacks(raster)).for_each(|raster| raster.system = Some(index));
+        }
+        Ok(())
+    }
+
+    /// Each raster as a mosaic of its own.
+    pub(super) fn separated(self) -> Vec<Self> {
+        let alone = |raster: Raster| Self {
+            systems: raster.system.map(|index| self.systems[index].clone()).into_iter().collect(),
+            rasters: vec![Raster { system: raster.system.map(|_| 0), ..raster }],
+            assumptions: self.assumptions.clone(),
+            spellings: Vec::new(),
+        };
+        self.rasters.iter().cloned().map(alone).collect()
     }
 
     fn add(&mut self, Header { mut raster, system, assumptions }: Header) -> Result<(), Error> {
@@ -102,7 +166,7 @@ impl Mosaic {
         Ok(())
     }
 
-    fn assume(&mut self, assumptions: Vec<String>) {
+    pub(super) fn assume(&mut self, assumptions: Vec<String>) {
         for assumption in assumptions {
             if !self.assumptions.contains(&assumption) {
                 self.assumptions.push(assumption);
@@ -126,14 +190,14 @@ impl Mosaic {
     fn join_band_files(&mut self, given: Option<&[Band]>, alike: bool) -> Result<(), Error> {
         let (mut of_joined, mut any_joined) = (Vec::new(), false);
         let groups = band_files::by_ground(self.rasters.clone());
-        let mut replaced = std::collections::HashMap::new();
+        let mut replaced = HashMap::new();
         for group in groups.iter().filter(|group| group.len() > 1) {
             let Some((files, roles)) = band_files::join(group, given, &mut of_joined)? else {
                 let note = "some rasters cover the same ground, and the first with data is read";
                 self.assume(alike.then(|| note.to_owned()).into_iter().collect());
                 continue;
             };
-            let header = Header::read(&group[0].path, Some(files), Hints { given: Some(&roles), first: None })?;
+            let header = Header::read(&group[0].path, Some(files), Hints { given: Some(&roles), ..Hints::default() })?;
             of_joined.extend(header.assumptions);
             replaced.extend(group[1..].iter().map(|raster| (raster.path.clone(), None)));
             replaced.insert(group[0].path.clone(), Some(Raster { system: group[0].system, ..header.raster }));
@@ -186,7 +250,7 @@ impl Mosaic {
     }
 }
 
-fn probing<T>(raster: &Raster, look: impl FnOnce(&Probe) -> T) -> Result<T, Error> {
+pub(super) fn probing<T>(raster: &Raster, look: impl FnOnce(&Probe) -> T) -> Result<T, Error> {
     let dataset = raster.open()?;
     let stored = Stored { dataset: &dataset, encoding: raster.encoding, overview: None };
     Ok(look(&Probe { stored, held: raster.held.as_deref() }))

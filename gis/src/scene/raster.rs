@@ -41,6 +41,9 @@ pub(crate) struct Raster {
     /// Whether it was enlarged by nearest neighbour.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) enlarged: bool,
+    /// Whether its missing pixels between crowns are ground.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) masks_ground: bool,
     /// The files that hold its other bands.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) files: Option<BandFiles>,
@@ -56,11 +59,14 @@ pub(crate) struct BandInfo {
     pub(crate) nodata: Option<f32>,
     /// Whether the type can hold NaN or a negative filler.
     pub(crate) signed: bool,
+    /// The metres in the unit of heights, if a tag or the user states it. It is part of `scale` and `offset`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) unit: Option<f64>,
 }
 
 impl BandInfo {
     pub(super) fn plain(role: Band) -> Self {
-        Self { role, scale: 1.0, offset: 0.0, nodata: None, signed: false }
+        Self { role, scale: 1.0, offset: 0.0, nodata: None, signed: false, unit: None }
     }
 
     /// Whether the value is NaN, or a filler such as -9999 or -3.4e38, whether tagged or not.
@@ -117,6 +123,14 @@ impl Raster {
             self.roles().filter_map(|role| values.get(self.band(role)?)).all(|&value| value == collar.fill)
         };
         self.tags_as_missing(values) || self.collar.is_some_and(is_fill)
+    }
+
+    /// Reads its heights in a unit of so many metres, whatever its tags say.
+    pub(super) fn set_height_unit(&mut self, metres: f64) {
+        for band in self.bands.iter_mut().filter(|band| band.role == Band::Height) {
+            let change = metres / band.unit.replace(metres).unwrap_or(1.0);
+            (band.scale, band.offset) = (band.scale * change, band.offset * change);
+        }
     }
 
     /// Whether its edges are sure to hold data.

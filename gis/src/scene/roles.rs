@@ -1,18 +1,15 @@
 //! Which band holds what: from the user, from descriptions and colour tags, or by a stated guess.
 
 use gdal::Metadata;
-use gdal::raster::{GdalDataType, RasterBand};
+use gdal::raster::RasterBand;
 use stipple_engine::Band;
 
 use super::header::Hints;
+use super::heights::looks_like_heights;
 use super::probe::Probe;
 use super::{colour_tag, spectrum};
 use crate::Error;
 use crate::read::Encoding;
-
-/// No canopy is lower or higher, in metres.
-pub(super) const LOWEST_CANOPY: f32 = 2.0;
-const TALLEST_TREE: f32 = 120.0;
 
 const COLOUR_INFRARED: [Band; 3] = [Band::Nir, Band::Red, Band::Green];
 
@@ -169,17 +166,6 @@ fn is_opacity(probe: &Probe, band: usize) -> bool {
     // A white collar is at the top of every band.
     let seen = || values.iter().zip(&first).filter(|&(&value, &first)| value > 0.0 && first < white);
     2 * seen().filter(|&(&value, _)| value < opaque).count() <= seen().count()
-}
-
-fn looks_like_heights(band: &RasterBand, probe: &Probe) -> bool {
-    if !matches!(band.band_type(), GdalDataType::Float32 | GdalDataType::Float64) {
-        return false;
-    }
-    let nodata = band.no_data_value().map(|value| value as f32);
-    let values: Vec<_> =
-        probe.glimpse(0).into_iter().filter(|&value| Some(value) != nodata && value.abs() < 9000.0).collect();
-    let highest = values.iter().copied().fold(0.0, f32::max);
-    (LOWEST_CANOPY..TALLEST_TREE).contains(&highest) && values.iter().any(|value| value.abs() < 0.1 * highest)
 }
 
 /// Metres in a unit of length, by its name.

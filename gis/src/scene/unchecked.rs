@@ -17,23 +17,28 @@ pub(super) struct Unchecked {
     grid: Grid,
     #[serde(default)]
     area: Option<Area>,
+    #[serde(default)]
+    heights: Option<Box<Scene>>,
+    #[serde(default)]
+    terrain: Option<Box<Scene>>,
 }
 
 impl TryFrom<Unchecked> for Scene {
     type Error = String;
 
-    fn try_from(Unchecked { rasters, systems, grid, area }: Unchecked) -> Result<Self, String> {
+    fn try_from(Unchecked { rasters, systems, grid, area, heights, terrain }: Unchecked) -> Result<Self, String> {
         let is_pixel = |side: f64| (1e-9..1e9).contains(&side);
         let is_near = |at: f64| at.abs() <= 2.0 * SLACK * LARGEST_SIDE;
         let checks = [
             ("grid", is_size((grid.width, grid.height)) && is_map(&grid.transform)),
             ("pixel size", is_pixel(grid.pixel.input_pixels) && grid.pixel.metres.is_none_or(is_pixel)),
             ("raster", !rasters.is_empty() && rasters.iter().all(|placed| is_raster(placed, &grid, systems.len()))),
+            ("height model", heights.iter().chain(&terrain).all(|other| other.grid == grid)),
             ("area", area.iter().flat_map(|area| &area.rings).flatten().all(|&(x, y)| is_near(x) && is_near(y))),
         ];
         match checks.into_iter().find(|(_, holds)| !holds) {
             Some((part, _)) => Err(format!("the scene has an impossible {part}")),
-            None => Ok(Self { rasters, systems, grid, area }),
+            None => Ok(Self { rasters, systems, grid, area, heights, terrain }),
         }
     }
 }

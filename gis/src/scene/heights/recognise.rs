@@ -1,0 +1,96 @@
+//! Whether a single band with no word on its role holds heights.
+
+use std::path::Path;
+
+use gdal::Metadata;
+use gdal::raster::RasterBand;
+use stipple_engine::Band;
+
+use super::check::{TALLEST_TREE, is_surface};
+use super::sample::{LOWEST_CANOPY, Sample, pixel_side};
+use crate::scene::probe::Probe;
+use crate::scene::{header, roles};
+
+/// Canopy, surface and terrain models, in English, German and French.
+const MODELS: [&str; 18] = [
+    "chm",
+    "dchm",
+    "ndsm",
+    "vhm",
+    "height",
+    "heights",
+    "dsm",
+    "dtm",
+    "dem",
+    "elevation",
+    "ndom",
+    "bdom",
+    "dom",
+    "dgm",
+    "mnh",
+    "mnc",
+    "mns",
+    "mnt",
+];
+
+/// Pictures that are made from such a model and named after it.
+const DERIVED: [&str; 8] = ["hillshade", "shade", "shaded", "slope", "aspect", "intensity", "mask", "ortho"];
+
+fn is_named_as_heights(path: &str) -> bool {
+    let name = Path::new(&crate::without_secrets(path)).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let words = roles::words(&name.replace(char::is_numeric, " "));
+    let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
+    has(&MODELS) && !has(&DERIVED)
+}
+
+/// By its file's name, its percentiles and its texture. The unit and the level of the ground are checked later.
+pub(in crate::scene) fn looks_like_heights(band: &RasterBand, probe: &Probe) -> bool {
+    let dataset = probe.stored.dataset;
+    // A VRT that is opened from its text has that for a name.
+    if dataset.description().is_ok_and(|path| !path.starts_with('<') && is_named_as_heights(&path)) {
+        return true;
+    }
+    let info = header::tags(band, Band::Height);
+    if band.band_type().bytes() == 1 && info.scale == 1.0 {
+        return false;
+    }
+    let sample = Sample::read(probe, 0, &info, false);
+    let (low, middle, high) = (sample.quantile(0.01), sample.quantile(0.5), sample.quantile(0.998));
+    let is_placed = pixel_side(dataset).is_some();
+    let is_fractional = sample.share(|value| value.fract() != 0.0) > 0.0;
+    let is_real = band.band_type().is_floating() || is_fractional;
+    let at_ground = sample.share(|value| value.abs() < 0.02 * high.max(LOWEST_CANOPY));
+    // Shadows that were clipped to black are few, and a collar has a short rim that cuts through anything.
+    let has_gaps = || {
+        let rim = sample.rim(|value| value <= 0.0);
+        is_placed && sample.share(|value| value <= 0.0) > 0.2 && rim.share > 0.1 && rim.is_lower
+    };
+    if high < LOWEST_CANOPY {
+        let has_a_few_trees = sample.quantile(1.0) >= LOWEST_CANOPY && at_ground > 0.2;
+        // Reflectance stays above 0, and a vegetation index goes well below it.
+        is_real && (has_a_few_trees || (low > -0.3 && middle < 0.15 && has_gaps()))
+    } else if high < TALLEST_TREE {
+        let reaches_ground = low < 0.1 * high;
+        // Decibels go far below 0.
+        let is_metres = low > -10.0 && (reaches_ground || (is_placed && is_fractional && sample.is_coherent()));
+        (is_real && is_metres) || has_gaps()
+    } else {
+        // In a picture, shadows come nearer to black than to the highlights.
+        has_gaps() || (is_placed && is_fractional && is_surface(&sample) && sample.floor() > 2.0 * sample.relief())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_whole_words_of_the_file_name_count() {
+        for name in ["/a/CHM_2021.tif", "/a/ndom50_32_412.tif", "/a/plot3chm.tif", "/vsicurl/https://a/dsm.tif?b=c"] {
+            assert!(is_named_as_heights(name), "{name}");
+        }
+        for name in ["/chm/pan.tif", "/a/demo.tif", "/a/dsm_hillshade.tif", "/a/richmond.tif"] {
+            assert!(!is_named_as_heights(name), "{name}");
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! From paths and options to inputs: the mosaic, the heights that go with it, and their terrain.
+
+use std::collections::HashSet;
+
+use stipple_engine::Band;
+
+use super::header::Hints;
+use super::{Grid, Inputs, Mosaic, Raster, ReadOptions, Scene, heights, listing, trim};
+use crate::{Error, without_secrets};
+
+pub(super) struct Opening<'a> {
+    paths: Vec<String>,
+    terrain: Vec<String>,
+    hints: Hints<'a>,
+    options: &'a ReadOptions,
+    /// In WKT, for files that name none.
+    system: Option<String>,
+}
+
+impl<'a> Opening<'a> {
+    pub(super) fn new(paths: &[String], bands: Option<&'a [Band]>, options: &'a ReadOptions) -> Result<Self, Error> {
+        let (mut paths, terrain) = (listing::list(paths)?, listing::list(&options.terrain)?);
+        // A surface model and its terrain often come in one folder.
+        let is_terrain: HashSet<_> = terrain.iter().collect();
+        paths.retain(|path| !is_terrain.contains(path));
+        if paths.is_empty() && !terrain.is_empty() {
+            return Err(Error::Input(
+                "--terrain names every raster of the scene; give it the terrain alone".to_owned(),
+            ));
+        }
+        let hints = Hints { given: bands, first: None, heights: options.implies_heights() };
+        Ok(Self { paths, terrain, hints, options, system: options.system()? })
+    }
+
+    pub(super) fn as_one(&self) -> Result<Inputs, Error> {
+        self.open(true).map(|mut scenes| scenes.swap_remove(0))
+    }
+
+    pub(super) fn each(&self) -> Result<Vec<Inputs>, Error> {
+        self.open(false)
+    }
+
+    /// One scene if the files are `joined`, and else at least one.
+    fn open(&self, joined: bool) -> Result<Vec<Inputs>, Error> {
+        let scenes = self.scenes(joined);
+        scenes.map_err(|error| error.without_secrets_of(&self.paths).without_secrets_of(&self.terrain))
+    }
+
+    fn scenes(&self, joined: bool) -> Result<Vec<Inputs>, Error> {
+        let (mut mosaic, heights) = Mosaic::open_with_heights(&self.paths, self.hints, joined)?;
+        mosaic.name_missing_system(self.system.as_ref())?;
+        let heights = heights.map(|mut heights| {
+            heights.name_missing_system(self.system.as_ref().or(mosaic.systems.first()))?;
+            self.of_rasters(heights).and_then(|heights| self.less_terrain(heights))
+        });
+        let heights = heights.transpose()?;
+        let parts = if joined { vec![mosaic] } else { mosaic.separated() };
+        let complete = |part: Mosaic| match (self.of_rasters(part)?, &heights) {
+            (photograph, Some(heights)) => with_heights(photograph, heights),
+            (alone, None) => self.less_terrain(alone),
+        };
+        parts.into_iter().map(complete).collect()
+    }
+
+    fn of_rasters(&self, mut mosaic: Mosaic) -> Result<Inputs, Error> {
+        mosaic.check_alike()?;
+        let objection = heights::settle(&mut mosaic, self.options)?;
+        let repetition = mosaic.repetition()?;
+        let Mosaic { mut rasters, systems, mut assumptions, .. } = mosaic;
+        rasters.iter_mut().for_each(|raster| raster.enlarged = repetition > 1.0);
+        if repetition > 1.0 {
+            assumptions.push(format!("the heights are taken to have been enlarged {repetition:.1} times"));
+        }
+        let grid = Grid::covering(&rasters, &systems, &mut assumptions)?;
+        let is_whole = rasters.iter().all(Raster::is_whole);
+        let mut finest = Scene::new(rasters, systems, grid)?;
+        if !is_whole && let Some(data) = trim::around_data(finest.clone())? {
+            finest = finest.on(finest.grid.cropped(data))?;
+        }
+        Ok(Inputs { finest, repetition, assumptions, objection })
+    }
+
+    fn less_terrain(&self, mut inputs: Inputs) -> Result<Inputs, Error> {
+        let scene = &mut inputs.finest;
+        if self.options.implies_heights() && !scene.bands().contains(&Band::Height) {
+            return Err(Error::Input(format!(
+                "--terrain and --height-unit need heights, and {} has none; leave them out, or name the band with --bands",
+                scene.rasters[0].raster.path
+            )));
+        }
+        if !self.terrain.is_empty() && inputs.objection.is_none() {
+            let terrain = heights::open_terrain(&self.terrain, scene, &mut inputs.assumptions)?;
+            scene.terrain = Some(Box::new(terrain));
+            heights::check_difference(scene, self.options)?;
+        }
+        Ok(inputs)
+    }
+}
+
+/// The photograph, with the part of the heights that lies on it as one more band.
+fn with_heights(mut photograph: Inputs, heights: &Inputs) -> Result<Inputs, Error> {
+    let scene = &mut photograph.finest;
+    let refused = |why: &str| {
+        let [own, other] = [&*scene, &heights.finest].map(|scene| without_secrets(&scene.rasters[0].raster.path));
+        Error::Input(format!("the heights of {other} {why} {own}, so they are not one scene; run them separately"))
+    };
+    if scene.bands().contains(&Band::Height) {
+        return Err(refused("come beside those of"));
+    }
+    let is_comparable = scene.pixel().metres.is_some() == heights.pixel().metres.is_some();
+    let placed = heights.finest.on(scene.grid.clone()).ok().filter(|_| is_comparable);
+    let Some(mut placed) = placed.filter(|placed| placed.footprints().any(|footprint| footprint.area() > 0)) else {
+        return Err(refused("do not overlap"));
+    };
+    placed.rasters.retain(|raster| raster.footprint().area() > 0);
+    let notes = heights.assumptions.iter().filter(|note| !photograph.assumptions.contains(note)).cloned();
+    let mut notes: Vec<_> = notes.collect();
+    let first = without_secrets(&placed.rasters[0].raster.path);
+    notes.push(format!("{first} is taken to hold the heights of the picture"));
+    photograph.assumptions.extend(notes);
+    scene.heights = Some(Box::new(placed));
+    Ok(Inputs { objection: heights.objection.clone(), ..photograph })
+}
