@@ -53,3 +53,16 @@ pub(crate) fn stamp(path: &str) -> Option<String> {
     let changed = metadata.modified().ok()?.duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
     Some(format!("{} bytes at {}", metadata.len(), changed.as_nanos()))
 }
+
+/// Fails unless a file still has the stamp that the job was planned on.
+pub(crate) fn check_unchanged(path: &str, planned: &Option<String>) -> Result<(), Error> {
+    match stamp(path) {
+        stamp if stamp == *planned => Ok(()),
+        None => Err(Error::Storage(format!("{} is out of reach; restore it, then run again", without_secrets(path)))),
+        Some(_) => Err(changed(path)),
+    }
+}
+
+pub(crate) fn changed(path: &str) -> Error {
+    Error::Input(format!("{} has changed since the job was planned; start the job again", without_secrets(path)))
+}

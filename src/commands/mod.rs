@@ -8,6 +8,7 @@ mod demo;
 mod estimate;
 mod evaluate;
 mod extract;
+mod heights;
 mod info;
 mod ingest;
 mod merge;
@@ -34,6 +35,8 @@ pub(crate) enum Command {
     Info(info::Args),
     /// Find the objects of a scene on this machine
     Extract(extract::Args),
+    /// Make a canopy height model from point clouds
+    Heights(heights::Args),
     /// Estimate parameters from a sample of the rasters, to inspect or reuse
     Estimate(estimate::Args),
     /// Train a small network on labelled objects, for --model
@@ -74,6 +77,7 @@ impl Command {
             Self::Demo(args) => args.run(),
             Self::Extract(args) => args.run(),
             Self::Estimate(args) => args.run(),
+            Self::Heights(args) => args.run(),
             Self::Info(args) => args.run(),
             Self::Stats(args) => args.run(),
             Self::Evaluate(args) => args.run(),

@@ -7,10 +7,10 @@ use crate::failure::{Failure, print};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// plantation, forest, birds, few-birds, boats, buildings, building-heights, tents, roads or rivers (by
+    /// plantation, forest, stands (by lidar), birds, few-birds, boats, buildings, building-heights, tents, roads or rivers (by
     /// radar); or sixty or band (the test scenes of Ben Hadj et al. 2010)
     kind: Kind,
-    /// The GeoTIFF to write; the true objects go to SCENE.geojson
+    /// The GeoTIFF to write, or for stands a .laz or .las point cloud; the true objects go to SCENE.geojson
     #[arg(short, long, value_name = "SCENE.tif")]
     output: String,
     /// The size in pixels [default: 1024x1024; 640x480 for sixty and band; 2048x2048 for few-birds]
@@ -37,11 +37,15 @@ fn parse_size(text: &str) -> Result<(usize, usize), String> {
 impl Args {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let raster = Path::new(&self.output);
-        if !raster
-            .extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("tif") || ending.eq_ignore_ascii_case("tiff"))
-        {
-            return Err(Failure::Input(format!("{} is not the name of a GeoTIFF; end it with .tif", self.output)));
+        let ending = raster.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        match (ending.as_str(), self.kind) {
+            ("tif" | "tiff", _) | ("las" | "laz", Kind::Stands) => {}
+            _ => {
+                return Err(Failure::Input(format!(
+                    "{} is not the name of a GeoTIFF; end it with .tif, or with .laz for a point cloud of stands",
+                    self.output
+                )));
+            }
         }
         let labels = raster.with_extension("geojson").to_string_lossy().into_owned();
         let scene = Scene::new(self.kind, self.size.unwrap_or(self.kind.default_size()), self.polarity, self.seed)?;

@@ -11,7 +11,7 @@ use crate::failure::Failure;
 
 #[derive(clap::Args)]
 pub(crate) struct JobOptions {
-    /// The rasters of one scene: files, folders, s3:// or https:// addresses
+    /// The rasters or point clouds of one scene: files, folders, s3:// or https:// addresses
     #[arg(required = true, value_name = "RASTER")]
     rasters: Vec<String>,
     #[command(flatten)]

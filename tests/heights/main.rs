@@ -1,11 +1,14 @@
 //! Height models and point clouds as users have them.
 #![cfg(test)]
 
+mod clouds;
 #[path = "../common/mod.rs"]
 mod common;
 mod photographs;
 mod rasters;
 mod stand;
+mod survey;
+mod tiles;
 
 use common::{Row, Workspace};
 use stipple_engine::Band;

@@ -7,8 +7,8 @@ use gdal::errors::GdalError;
 use stipple_engine::Window;
 
 use super::decode::Piece;
-use super::mask::Mask;
 use super::stored::Stored;
+use crate::mask::Mask;
 use crate::scene::{Collar, Raster};
 
 /// In the raster's pixels.

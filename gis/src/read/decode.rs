@@ -4,6 +4,7 @@ use gdal::Dataset;
 use gdal::errors::GdalError;
 use stipple_engine::{Band, Window};
 
+use super::clouds::{Clouds, ReadTerrain};
 use super::collar;
 use super::handles::Handles;
 use super::stored::Stored;
@@ -14,10 +15,17 @@ use crate::{Error, vsi};
 /// Rasters are read in pieces of whole blocks, at least and at most this many pixels a side.
 const PIECE_SIDE: (usize, usize) = (256, 1024);
 
+/// Where a raster's pixels come from.
+#[derive(Clone, Copy)]
+pub(super) enum Pixels<'a> {
+    /// The file of this rank in its scene.
+    File(&'a Handles, usize),
+    Clouds(&'a Clouds, ReadTerrain<'a>),
+}
+
 /// Some bands of one raster, at full resolution or in one overview.
 pub(super) struct Source<'a> {
-    pub(super) handles: &'a Handles,
-    pub(super) index: usize,
+    pub(super) pixels: Pixels<'a>,
     pub(super) raster: &'a Raster,
     pub(super) overview: Option<usize>,
     pub(super) bands: &'a [usize],
@@ -40,6 +48,10 @@ impl Source<'_> {
     /// Decodes the part of `window` that the raster holds, piece by piece in a fixed order.
     pub(super) fn for_each_piece(&self, window: Window, mut take: impl FnMut(Window, &Piece)) -> Result<(), Error> {
         let window = window.intersection(&Window::new(0, 0, self.size().0, self.size().1));
+        let (handles, index) = match self.pixels {
+            Pixels::File(handles, index) => (handles, index),
+            Pixels::Clouds(clouds, terrain) => return clouds.for_each_piece(window, terrain, take),
+        };
         let whole_blocks = |block: usize| PIECE_SIDE.0.next_multiple_of(block.max(1));
         let part = (whole_blocks(self.raster.block.0), whole_blocks(self.raster.block.1));
         let (width, height) = (part.0.min(PIECE_SIDE.1), part.1.min(PIECE_SIDE.1));
@@ -52,7 +64,7 @@ impl Source<'_> {
                     let decode = |dataset: &Dataset| {
                         self.decode(dataset, place, &mut piece).map_err(|error| self.failure(&error))
                     };
-                    self.handles.with(self.index, self.raster, (x / part.0, y / part.1), decode)?;
+                    handles.with(index, self.raster, (x / part.0, y / part.1), decode)?;
                     take(place, &piece);
                 }
             }

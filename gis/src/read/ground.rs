@@ -3,7 +3,7 @@
 use stipple_engine::{PixelSize, Window};
 
 use super::average::{LEAST_COVER, Planes};
-use super::mask::Mask;
+use crate::mask::Mask;
 
 /// In metres: a gap in which a square of this side fits was not surveyed.
 const WIDEST_CLEARING: f64 = 64.0;

@@ -57,7 +57,7 @@ impl Handles {
         if dataset.raster_size() != raster.size
             || (!verified.contains(&index) && vrt::sources_stamp(&raster.path) != raster.sources_stamp)
         {
-            return Err(changed(&raster.path));
+            return Err(vsi::changed(&raster.path));
         }
         verified.insert(index);
         Ok(dataset)
@@ -66,15 +66,5 @@ impl Handles {
 
 /// Fails if a file is not the one that the job was planned on.
 pub(super) fn check_unchanged(raster: &Raster) -> Result<(), Error> {
-    raster.stamps().try_for_each(|(path, planned)| match vsi::stamp(path) {
-        stamp if stamp == *planned => Ok(()),
-        None => {
-            Err(Error::Storage(format!("{} is out of reach; restore it, then run again", vsi::without_secrets(path))))
-        }
-        Some(_) => Err(changed(path)),
-    })
-}
-
-fn changed(path: &str) -> Error {
-    Error::Input(format!("{} has changed since the job was planned; start the job again", vsi::without_secrets(path)))
+    raster.stamps().try_for_each(|(path, planned)| vsi::check_unchanged(path, planned))
 }

@@ -3,7 +3,7 @@
 use stipple_engine::Window;
 
 use super::average::{LEAST_COVER, Planes};
-use super::mask::Mask;
+use crate::mask::Mask;
 
 /// A gap is a hole unless a square of this many working pixels a side fits in it.
 pub(super) const WIDEST: usize = 4;

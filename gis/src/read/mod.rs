@@ -1,13 +1,13 @@
 //! Windows of a scene, read on the working grid.
 
 mod average;
+mod clouds;
 mod collar;
 mod coverage;
 mod decode;
 mod ground;
 mod handles;
 mod holes;
-mod mask;
 mod outline;
 mod resample;
 mod stored;
@@ -19,8 +19,9 @@ use crate::affine::Affine;
 use crate::scene::Raster;
 use crate::{Error, Scene};
 use average::{Lattice, Planes};
+use clouds::Clouds;
 pub use coverage::{Coverage, enclosing};
-use decode::Source;
+use decode::{Pixels, Source};
 use handles::Handles;
 use outline::Outline;
 pub(crate) use stored::{Encoding, Stored};
@@ -36,6 +37,7 @@ pub struct Reader {
     coverage: Coverage,
     heights: Option<Box<Reader>>,
     terrain: Option<Box<Reader>>,
+    clouds: Option<Clouds>,
 }
 
 impl Reader {
@@ -59,7 +61,8 @@ impl Reader {
     fn of(scene: Scene, threads: usize) -> Self {
         let [heights, terrain] = [&scene.heights, &scene.terrain]
             .map(|other| other.clone().map(|other| Box::new(Self::of(*other, threads))));
-        Self { coverage: Coverage::new(&scene), scene, handles: Handles::new(threads), heights, terrain }
+        let clouds = scene.clouds.as_ref().map(|lattice| Clouds::new(&scene, lattice, threads));
+        Self { coverage: Coverage::new(&scene), scene, handles: Handles::new(threads), heights, terrain, clouds }
     }
 
     /// The scene.
@@ -96,6 +99,9 @@ impl Reader {
     /// The scene's own bands, with heights above the ground and without holes.
     fn planes(&self, window: Window, roles: &[Band]) -> Result<Planes, Error> {
         let Some(band) = roles.iter().position(|&role| role == Band::Height) else { return self.mosaic(window, roles) };
+        if let Some(clouds) = &self.clouds {
+            return self.read_clouds(clouds, window, roles);
+        }
         if self.scene.rasters[0].raster.masks_ground {
             let side = ground::clearing_side(self.scene.pixel());
             let mut around = self.mosaic(window.grown(side as i64), roles)?;
@@ -110,6 +116,15 @@ impl Reader {
         Ok(holes::filled(&around, window))
     }
 
+    fn read_clouds(&self, clouds: &Clouds, window: Window, roles: &[Band]) -> Result<Planes, Error> {
+        let terrain = |cells: Window| {
+            let planes = self.terrain.as_ref().map(|terrain| terrain.mosaic(cells, &[Band::Height])).transpose()?;
+            let elevation = |at| planes.as_ref().and_then(|planes| ground::elevation(planes, at)).unwrap_or(f32::NAN);
+            Ok((0..cells.area()).map(elevation).collect())
+        };
+        self.read_raster(Pixels::Clouds(clouds, &terrain), &clouds.raster, clouds.footprint, window, roles)
+    }
+
     fn mosaic(&self, window: Window, roles: &[Band]) -> Result<Planes, Error> {
         let mut parts: Vec<_> = self.coverage.meeting(window).collect();
         parts.sort_unstable_by_key(|(index, _)| *index);
@@ -119,7 +134,13 @@ impl Reader {
             let (raster, part) = (&self.scene.rasters[index].raster, enclosing(held()).unwrap_or(window));
             let may_pass = |error: &Error| matches!(error, Error::Storage(_)) || crate::vsi::is_remote(&raster.path);
             let read = || {
-                let planes = self.read_raster(index, raster, part, roles)?;
+                let planes = self.read_raster(
+                    Pixels::File(&self.handles, index),
+                    raster,
+                    self.scene.rasters[index].footprint(),
+                    part,
+                    roles,
+                )?;
                 // Afterwards, so that a file rewritten during the read is caught too.
                 handles::check_unchanged(raster).map(|()| planes)
             };
@@ -135,16 +156,23 @@ impl Reader {
         Ok(mosaic.unwrap_or_else(|| Planes::empty(window, roles.len())))
     }
 
-    fn read_raster(&self, index: usize, raster: &Raster, window: Window, roles: &[Band]) -> Result<Planes, Error> {
+    fn read_raster(
+        &self,
+        pixels: Pixels,
+        raster: &Raster,
+        footprint: Window,
+        window: Window,
+        roles: &[Band],
+    ) -> Result<Planes, Error> {
         let grid = &self.scene.grid;
         let system = raster.system.and_then(|index| self.scene.systems.get(index)).map(String::as_str);
         let missing =
             |role| Error::Input(format!("{} has no {role} band; check --bands", crate::without_secrets(&raster.path)));
         let bands =
             roles.iter().map(|&role| raster.band(role).ok_or_else(|| missing(role))).collect::<Result<Vec<_>, _>>()?;
-        let mut source = Source { handles: &self.handles, index, raster, overview: None, bands: &bands };
+        let mut source = Source { pixels, raster, overview: None, bands: &bands };
         let mapping = resample::Mapping::new(grid, system, raster.to_map())?;
-        let fineness = mapping.fineness(self.scene.rasters[index].footprint())?;
+        let fineness = mapping.fineness(footprint)?;
         let shrink = |size: &(usize, usize)| raster.size.0 as f64 / size.0 as f64;
         // An overview's own filter shows in the objects unless two of its pixels are averaged again.
         let coarsest = 0.5 * fineness.0.min(fineness.1) * 1.001;
@@ -157,9 +185,7 @@ impl Reader {
         let same_system = system == grid.system.as_deref();
         let direct = to_level.after(&raster.to_map().inverse()).after(&grid.transform);
         let turn = Turn::of(&direct);
-        match Lattice::of(&turn.map(&direct), turn.window(self.scene.rasters[index].footprint()))
-            .filter(|_| same_system)
-        {
+        match Lattice::of(&turn.map(&direct), turn.window(footprint)).filter(|_| same_system) {
             Some(lattice) if turn.is_none() => average::read(&source, lattice, window),
             Some(lattice) => {
                 Ok(average::read(&source, lattice, turn.window(window))?.rearranged(window, |x, y| turn.pixel(x, y)))

@@ -17,7 +17,7 @@ impl Inputs {
         }
         let missing = distinct(scene.rasters.iter().flat_map(|placed| marks(&placed.raster)));
         let mut facts = vec![
-            ("rasters", files_of(scene)),
+            (if scene.clouds.is_some() { "point clouds" } else { "rasters" }, files_of(scene)),
             ("coordinate system", systems.unwrap_or("none".to_owned())),
             ("band roles", bands),
             ("missing pixels", missing.unwrap_or("none are marked".to_owned())),

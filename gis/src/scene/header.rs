@@ -32,11 +32,16 @@ pub(super) struct Hints<'a> {
     pub(super) heights: bool,
 }
 
-impl Hints<'_> {
+impl<'a> Hints<'a> {
+    /// The user's roles, less a last one for the heights that come with a picture.
+    pub(super) fn of_picture(self) -> Option<&'a [Band]> {
+        self.given.map(|given| given.strip_suffix(&[Band::Height]).filter(|rest| !rest.is_empty()).unwrap_or(given))
+    }
+
     fn for_bands(mut self, bands: &[RasterBand]) -> Self {
         let implied: Option<&[Band]> = match bands {
             [_] => Some(&[Band::Height]),
-            [_, last] if colour_tag::is_alpha(last) => Some(&[Band::Height, Band::Alpha]),
+            [_, last] if super::colour_tag::is_alpha(last) => Some(&[Band::Height, Band::Alpha]),
             _ => None,
         };
         self.given = self.given.or(implied.filter(|_| self.heights));

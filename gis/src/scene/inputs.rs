@@ -24,7 +24,7 @@ impl Inputs {
         listing::list(paths)
     }
 
-    /// Reads the headers of rasters that make one mosaic. `bands` overrides the roles of their bands.
+    /// Reads the headers of rasters or point clouds that make one mosaic. `bands` overrides the roles of their bands.
     /// Heights are taken as they are; [`Inputs::open_with`] also checks them.
     pub fn open(paths: &[String], bands: Option<&[Band]>) -> Result<Self, Error> {
         Opening::new(paths, bands, &ReadOptions::default())?.as_one()

@@ -2,6 +2,7 @@
 
 mod area;
 mod band_files;
+mod clouds;
 mod collar;
 mod colour_tag;
 mod facts;
@@ -25,6 +26,7 @@ use serde::{Deserialize, Serialize};
 use stipple_engine::{Band, PixelSize, Window};
 
 use crate::Error;
+use crate::lidar::CloudGrid;
 pub(crate) use area::Area;
 pub(crate) use collar::Collar;
 pub(crate) use grid::Grid;
@@ -77,14 +79,25 @@ pub struct Scene {
     /// The heights that go with a photograph, on the same grid.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) heights: Option<Box<Scene>>,
-    /// What is subtracted from the rasters' own heights, on the same grid.
+    /// What is subtracted from the rasters' own heights, on the same grid or on the lattice of point clouds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) terrain: Option<Box<Scene>>,
+    /// If the rasters stand for point clouds, how those become heights.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) clouds: Option<CloudGrid>,
 }
 
 impl Scene {
     fn new(rasters: Vec<Raster>, systems: Vec<String>, grid: Grid) -> Result<Self, Error> {
-        Ok(Self { rasters: grid.place(rasters, &systems)?, systems, grid, area: None, heights: None, terrain: None })
+        Ok(Self {
+            rasters: grid.place(rasters, &systems)?,
+            systems,
+            grid,
+            area: None,
+            heights: None,
+            terrain: None,
+            clouds: None,
+        })
     }
 
     /// The same ground from the same corner, on pixels `ratio` times as large, and with no area of interest.
@@ -103,9 +116,10 @@ impl Scene {
 
     fn on(&self, grid: Grid) -> Result<Self, Error> {
         let moved = |other: &Option<Box<Self>>| other.as_ref().map(|other| other.on(grid.clone()).map(Box::new));
-        let (heights, terrain) = (moved(&self.heights).transpose()?, moved(&self.terrain).transpose()?);
+        let heights = moved(&self.heights).transpose()?;
+        let terrain = if self.clouds.is_some() { self.terrain.clone() } else { moved(&self.terrain).transpose()? };
         let rasters = self.rasters.iter().map(|placed| placed.raster.clone()).collect();
-        Ok(Self { heights, terrain, ..Self::new(rasters, self.systems.clone(), grid)? })
+        Ok(Self { heights, terrain, clouds: self.clouds.clone(), ..Self::new(rasters, self.systems.clone(), grid)? })
     }
 
     /// The first band of another raster, as grey on this scene's working grid. Only its tags mark pixels as missing.

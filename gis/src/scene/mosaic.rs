@@ -74,8 +74,7 @@ impl Mosaic {
         let mut holding: Vec<_> =
             all.rasters.iter().filter(|raster| raster.roles().eq([Band::Height])).cloned().collect();
         // Beside a picture in colour, the user's roles are those of the picture.
-        let (last, before) = hints.given.and_then(<[Band]>::split_last).unzip();
-        let ends_in_height = last == Some(&Band::Height) && before.is_some_and(|before| !before.is_empty());
+        let ends_in_height = hints.of_picture() != hints.given;
         if hints.given.is_some() && !all.rasters.iter().all(is_single) && all.rasters.iter().any(is_single) {
             let singles = all.rasters.iter().filter(|raster| is_single(raster)).map(|raster| raster.path.clone());
             let own = Hints { heights: hints.heights || ends_in_height, ..Hints::default() };
@@ -90,8 +89,7 @@ impl Mosaic {
             let mut all = all;
             return all.assemble(hints.given, alike).map(|()| (all, None));
         }
-        let given = if ends_in_height { before } else { hints.given };
-        let imagery = Self::open(&imagery, Hints { given, ..Hints::default() }, alike)?;
+        let imagery = Self::open(&imagery, Hints { given: hints.of_picture(), ..Hints::default() }, alike)?;
         Ok((imagery, Some(Self::open(&heights, Hints { heights: true, ..Hints::default() }, true)?)))
     }
 

@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use stipple_engine::Band;
 
 use super::header::Hints;
-use super::{Grid, Inputs, Mosaic, Raster, ReadOptions, Scene, heights, listing, trim};
+use super::{Grid, Inputs, Mosaic, Raster, ReadOptions, Scene, clouds, heights, listing, trim};
+use crate::lidar::is_cloud;
 use crate::{Error, without_secrets};
 
 pub(super) struct Opening<'a> {
@@ -47,13 +48,26 @@ impl<'a> Opening<'a> {
     }
 
     fn scenes(&self, joined: bool) -> Result<Vec<Inputs>, Error> {
-        let (mut mosaic, heights) = Mosaic::open_with_heights(&self.paths, self.hints, joined)?;
+        let (clouds, rasters): (Vec<_>, Vec<_>) = self.paths.iter().cloned().partition(|path| is_cloud(path));
+        if rasters.is_empty() && !clouds.is_empty() {
+            let open = |paths| self.less_terrain(clouds::open(paths, self.options, self.system.as_ref())?);
+            return clouds.chunks(if joined { clouds.len() } else { 1 }).map(open).collect();
+        }
+        let hints =
+            if clouds.is_empty() { self.hints } else { Hints { given: self.hints.of_picture(), ..Hints::default() } };
+        let (mut mosaic, heights) = Mosaic::open_with_heights(&rasters, hints, joined)?;
         mosaic.name_missing_system(self.system.as_ref())?;
-        let heights = heights.map(|mut heights| {
-            heights.name_missing_system(self.system.as_ref().or(mosaic.systems.first()))?;
-            self.of_rasters(heights).and_then(|heights| self.less_terrain(heights))
-        });
-        let heights = heights.transpose()?;
+        let has_heights = heights.is_some() || mosaic.rasters[0].band(Band::Height).is_some();
+        if has_heights && !clouds.is_empty() {
+            mosaic.assume(vec!["the point clouds are left out, since rasters of heights come with them".to_owned()]);
+        }
+        let system = self.system.as_ref().or(mosaic.systems.first());
+        let heights = match heights {
+            Some(mut heights) => Some(heights.name_missing_system(system).and_then(|()| self.of_rasters(heights))?),
+            None if has_heights || clouds.is_empty() => None,
+            None => Some(clouds::open(&clouds, self.options, system)?),
+        };
+        let heights = heights.map(|heights| self.less_terrain(heights)).transpose()?;
         let parts = if joined { vec![mosaic] } else { mosaic.separated() };
         let complete = |part: Mosaic| match (self.of_rasters(part)?, &heights) {
             (photograph, Some(heights)) => with_heights(photograph, heights),
@@ -89,9 +103,10 @@ impl<'a> Opening<'a> {
             )));
         }
         if !self.terrain.is_empty() && inputs.objection.is_none() {
-            let terrain = heights::open_terrain(&self.terrain, scene, &mut inputs.assumptions)?;
-            scene.terrain = Some(Box::new(terrain));
-            heights::check_difference(scene, self.options)?;
+            let mut surface = scene.on(scene.grid_of_terrain())?;
+            surface.terrain = Some(Box::new(heights::open_terrain(&self.terrain, &surface, &mut inputs.assumptions)?));
+            heights::check_difference(&surface, self.options)?;
+            scene.terrain = surface.terrain;
         }
         Ok(inputs)
     }
@@ -112,7 +127,10 @@ fn with_heights(mut photograph: Inputs, heights: &Inputs) -> Result<Inputs, Erro
     let Some(mut placed) = placed.filter(|placed| placed.footprints().any(|footprint| footprint.area() > 0)) else {
         return Err(refused("do not overlap"));
     };
-    placed.rasters.retain(|raster| raster.footprint().area() > 0);
+    // Point clouds beside the picture still lend it their ground.
+    if placed.clouds.is_none() {
+        placed.rasters.retain(|raster| raster.footprint().area() > 0);
+    }
     let notes = heights.assumptions.iter().filter(|note| !photograph.assumptions.contains(note)).cloned();
     let mut notes: Vec<_> = notes.collect();
     let first = without_secrets(&placed.rasters[0].raster.path);

@@ -76,6 +76,11 @@ impl BandInfo {
 }
 
 pub(crate) fn open_dataset(path: &str) -> Result<Dataset, Error> {
+    // `Confinement` lets these pass unread, so GDAL must never take one for something else.
+    if crate::lidar::is_cloud(path) {
+        let shown = vsi::without_secrets(path);
+        return Err(Error::Input(format!("{shown} is a point cloud, and only a raster will do here; give a GeoTIFF")));
+    }
     let is_zip = path.to_lowercase().ends_with(".zip") && !path.starts_with("/vsizip/");
     let name = if is_zip { format!("/vsizip/{path}") } else { path.to_owned() };
     let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;

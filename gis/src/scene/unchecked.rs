@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::grid::{LARGEST_AREA, LARGEST_SIDE};
 use super::{Area, Grid, Placed, Scene, window};
 use crate::affine::Affine;
+use crate::lidar::CloudGrid;
 
 /// A working grid may be finer than its rasters, and an empty box may lie anywhere.
 const SLACK: f64 = 16.0;
@@ -21,30 +22,41 @@ pub(super) struct Unchecked {
     heights: Option<Box<Scene>>,
     #[serde(default)]
     terrain: Option<Box<Scene>>,
+    #[serde(default)]
+    clouds: Option<CloudGrid>,
 }
 
 impl TryFrom<Unchecked> for Scene {
     type Error = String;
 
-    fn try_from(Unchecked { rasters, systems, grid, area, heights, terrain }: Unchecked) -> Result<Self, String> {
+    fn try_from(
+        Unchecked { rasters, systems, grid, area, heights, terrain, clouds }: Unchecked,
+    ) -> Result<Self, String> {
         let is_pixel = |side: f64| (1e-9..1e9).contains(&side);
         let is_near = |at: f64| at.abs() <= 2.0 * SLACK * LARGEST_SIDE;
         let checks = [
             ("grid", is_size((grid.width, grid.height)) && is_map(&grid.transform)),
             ("pixel size", is_pixel(grid.pixel.input_pixels) && grid.pixel.metres.is_none_or(is_pixel)),
             ("raster", !rasters.is_empty() && rasters.iter().all(|placed| is_raster(placed, &grid, systems.len()))),
-            ("height model", heights.iter().chain(&terrain).all(|other| other.grid == grid)),
+            ("height model", heights.iter().all(|heights| heights.grid == grid)),
+            ("terrain", terrain.iter().all(|terrain| clouds.is_some() || terrain.grid == grid)),
+            ("point cloud", clouds.iter().all(|lattice| is_lattice(lattice, &rasters))),
             ("area", area.iter().flat_map(|area| &area.rings).flatten().all(|&(x, y)| is_near(x) && is_near(y))),
         ];
         match checks.into_iter().find(|(_, holds)| !holds) {
             Some((part, _)) => Err(format!("the scene has an impossible {part}")),
-            None => Ok(Self { rasters, systems, grid, area, heights, terrain }),
+            None => Ok(Self { rasters, systems, grid, area, heights, terrain, clouds }),
         }
     }
 }
 
 fn is_size((width, height): (usize, usize)) -> bool {
     width.max(height) as f64 <= SLACK * LARGEST_SIDE && width as f64 * height as f64 <= SLACK * LARGEST_AREA
+}
+
+fn is_lattice(lattice: &CloudGrid, rasters: &[Placed]) -> bool {
+    let is_near = |placed: &Placed| placed.raster.to_map().0.iter().all(|term| term.abs() < 1e10);
+    [lattice.side, lattice.metres].iter().all(|side| (1e-4..=1e4).contains(side)) && rasters.iter().all(is_near)
 }
 
 fn is_map(map: &Affine) -> bool {

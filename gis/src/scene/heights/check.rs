@@ -27,7 +27,7 @@ pub(super) fn is_surface(sample: &Sample) -> bool {
 }
 
 /// In metres, the limit for a typical top.
-pub(super) fn tallest(options: &ReadOptions, is_unit_stated: bool) -> f32 {
+pub(in crate::scene) fn tallest(options: &ReadOptions, is_unit_stated: bool) -> f32 {
     match (options.buildings, is_unit_stated) {
         (true, true) => TALLEST_BUILDING,
         (true, false) | (false, true) => TALLEST_TREE,

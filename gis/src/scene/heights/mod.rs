@@ -5,7 +5,7 @@ mod recognise;
 mod sample;
 mod terrain;
 
-pub(super) use check::settle;
+pub(super) use check::{settle, tallest};
 pub(super) use recognise::looks_like_heights;
 pub(super) use sample::LOWEST_CANOPY;
 pub(super) use terrain::{check_difference, open_terrain};

@@ -36,6 +36,9 @@ const MODELS: [&str; 18] = [
 /// Pictures that are made from such a model and named after it.
 const DERIVED: [&str; 8] = ["hillshade", "shade", "shaded", "slope", "aspect", "intensity", "mask", "ortho"];
 
+/// In metres: how far under 0 the errors of a terrain model bring the ground.
+const DEEPEST_GROUND: f32 = 10.0;
+
 fn is_named_as_heights(path: &str) -> bool {
     let name = Path::new(&crate::without_secrets(path)).file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let words = roles::words(&name.replace(char::is_numeric, " "));
@@ -65,14 +68,16 @@ pub(in crate::scene) fn looks_like_heights(band: &RasterBand, probe: &Probe) -> 
         let rim = sample.rim(|value| value <= 0.0);
         is_placed && sample.share(|value| value <= 0.0) > 0.2 && rim.share > 0.1 && rim.is_lower
     };
-    if high < LOWEST_CANOPY {
+    if low < -DEEPEST_GROUND.max(0.1 * high) {
+        // Such as the decibels of radar.
+        false
+    } else if high < LOWEST_CANOPY {
         let has_a_few_trees = sample.quantile(1.0) >= LOWEST_CANOPY && at_ground > 0.2;
         // Reflectance stays above 0, and a vegetation index goes well below it.
         is_real && (has_a_few_trees || (low > -0.3 && middle < 0.15 && has_gaps()))
     } else if high < TALLEST_TREE {
         let reaches_ground = low < 0.1 * high;
-        // Decibels go far below 0.
-        let is_metres = low > -10.0 && (reaches_ground || (is_placed && is_fractional && sample.is_coherent()));
+        let is_metres = reaches_ground || (is_placed && is_fractional && sample.is_coherent());
         (is_real && is_metres) || has_gaps()
     } else {
         // In a picture, shadows come nearer to black than to the highlights.

@@ -58,6 +58,12 @@ pub(in crate::scene) fn check_difference(scene: &Scene, options: &ReadOptions) -
         glimpses.push(Glimpse::new(values.collect(), window.width));
     }
     let sample = Sample::new(glimpses, pixel);
+    if sample.is_empty() && scene.clouds.is_some() {
+        return Err(Error::Input(format!(
+            "no point of {} lies near the terrain; check that both have the same vertical datum, and --height-unit",
+            without_secrets(&scene.rasters[0].raster.path)
+        )));
+    }
     let middle = sample.quantile(0.5);
     // A coarse terrain model, or one of another date, is off by some metres here and there.
     let is_offset = middle < -2.0 * LOWEST_CANOPY || (is_surface(&sample) && sample.floor() > 2.0 * LOWEST_CANOPY);

@@ -1,19 +1,19 @@
 //! Growing and shrinking masks by squares.
 
 /// Row by row.
-pub(super) struct Mask {
-    pub(super) set: Vec<bool>,
-    pub(super) width: usize,
+pub(crate) struct Mask {
+    pub(crate) set: Vec<bool>,
+    pub(crate) width: usize,
 }
 
 impl Mask {
-    pub(super) fn inverted(mut self) -> Self {
+    pub(crate) fn inverted(mut self) -> Self {
         self.set.iter_mut().for_each(|set| *set = !*set);
         self
     }
 
     /// The pixels that lie in a square of this side that is wholly set.
-    pub(super) fn opened(self, side: usize) -> Self {
+    pub(crate) fn opened(self, side: usize) -> Self {
         let mut squares = self.inverted().smeared(side - 1, true).inverted();
         squares.set.reverse();
         let mut opened = squares.smeared(side - 1, false);
@@ -22,7 +22,7 @@ impl Mask {
     }
 
     /// The pixels within `reach` rows and columns of one that is set.
-    pub(super) fn grown(mut self, reach: usize) -> Self {
+    pub(crate) fn grown(mut self, reach: usize) -> Self {
         for _ in 0..2 {
             self = self.smeared(reach, false);
             self.set.reverse();
