@@ -64,6 +64,10 @@ impl Confinement {
                 )));
             }
             let header = vrt::header(&path);
+            // A point cloud names no other file, and GDAL never opens it.
+            if path == raster && crate::lidar::is_cloud(raster) && header.starts_with(b"LASF") {
+                return Ok(());
+            }
             if vrt::is_vrt(&header) {
                 let plain = Vrt::read(&path).filter(|vrt| vrt.is_plain);
                 queue.extend(
@@ -74,7 +78,7 @@ impl Confinement {
             } else if !SELF_CONTAINED.iter().any(|magic| header.starts_with(magic)) {
                 return Err(refusal(
                     &path,
-                    "is not a GeoTIFF, JPEG 2000, PNG, JPEG or VRT, so what it reads cannot be checked",
+                    "is not a GeoTIFF, JPEG 2000, PNG, JPEG, VRT, LAS or LAZ file, so what it reads cannot be checked",
                 ));
             }
             self.check_side_files(&path, &mut queue)?;

@@ -9,7 +9,7 @@ use crate::object_store::{self, VirtualFile};
 use crate::setup::take_failure;
 use crate::{Error, vsi};
 
-const RASTER_ENDINGS: [&str; 8] = ["tif", "tiff", "jp2", "vrt", "img", "png", "jpg", "jpeg"];
+const RASTER_ENDINGS: [&str; 10] = ["tif", "tiff", "jp2", "vrt", "img", "png", "jpg", "jpeg", "las", "laz"];
 
 /// What tells one content of a file from the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

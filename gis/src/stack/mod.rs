@@ -129,6 +129,11 @@ impl Stack {
     ) -> Result<Self, Error> {
         crate::setup::ensure();
         object_store::forget();
+        if let [StackFile { path, .. }] = files
+            && crate::lidar::is_cloud(path)
+        {
+            return Ok(Self { finest: path.clone(), vrt: None, roles: None });
+        }
         let opened = files.iter().map(|file| Opened::new(&file.path)).collect::<Result<Vec<_>, _>>()?;
         let pixel_area = |file: &&Opened| file.to_map.determinant().abs();
         let grid = opened.iter().min_by(|a, b| pixel_area(a).total_cmp(&pixel_area(b)));

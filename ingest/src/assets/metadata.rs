@@ -56,6 +56,10 @@ impl<'a> Asset<'a> {
         self.is_format(base, &["tif", "tiff"])
     }
 
+    pub(super) fn is_point_cloud(&self, base: &Location) -> bool {
+        self.is_format(base, &["las", "laz"])
+    }
+
     /// Whether it is a raster, and more than a preview.
     pub(super) fn is_raster(&self, base: &Location) -> bool {
         self.is_format(base, &["tif", "tiff", "jp2", "vrt", "img"])

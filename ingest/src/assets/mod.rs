@@ -70,13 +70,16 @@ pub(crate) fn choose(item: &Value, base: &Location, overrides: &Overrides) -> Re
         let asset = assets.iter().find(|asset| asset.key == key);
         asset.ok_or_else(|| Error::Input(format!("the item has no asset `{key}`; choose among: {}", keys())))
     };
+    let cloud = || assets.iter().find(|asset| asset.is_point_cloud(base)).map(|asset| vec![asset]);
     let imagery = match &overrides.assets[..] {
-        [] => best_imagery(assets.iter().filter(|asset| is_imagery(asset)).collect(), base).ok_or_else(|| {
-            Error::Input(format!(
-                "the item does not say which assets are imagery; give --assets and --bands, from: {}",
-                keys()
-            ))
-        })?,
+        [] => best_imagery(assets.iter().filter(|asset| is_imagery(asset)).collect(), base).or_else(cloud).ok_or_else(
+            || {
+                Error::Input(format!(
+                    "the item does not say which assets are imagery; give --assets and --bands, from: {}",
+                    keys()
+                ))
+            },
+        )?,
         keys => keys.iter().map(named).collect::<Result<_, _>>()?,
     };
     let any_value = |asset: &Asset| Some((asset.cloud_band()?, Cloudy::Bits(u16::MAX)));
