@@ -30,9 +30,10 @@ fn heights_become_a_band_on_the_pixels_of_the_photograph() {
     let workspace = stand::workspace();
     photograph(&workspace);
     Frame { sides: [-20.0, -20.0, 0.5 * SIDE, 200.0], ..FRAME }.write::<f32>(&workspace, "west.tif", canopy);
+    workspace.tool("gdal_translate -q -ot UInt16 -scale 0 1 0 16 grey.tif deep.tif");
     let plain = ReadOptions::default();
     let cases = [("photo.tif clean.tif", 1.0), ("clean.tif photo.tif", 1.0), ("grey.tif clean.tif", 1.0)];
-    for (names, covered) in cases.into_iter().chain([("photo.tif west.tif", 0.5)]) {
+    for (names, covered) in cases.into_iter().chain([("photo.tif west.tif", 0.5), ("deep.tif west.tif", 0.5)]) {
         let (error, share) = error_and_share(&open(&workspace, names, &plain));
         assert!(error < 0.25 && (share - covered).abs() < 0.01, "{names}: {error} m over {share}");
     }

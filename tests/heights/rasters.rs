@@ -52,7 +52,10 @@ fn heights_in_other_units_are_right_or_refused() {
     for arguments in ["cm.tif", "cm.tif --bands height", "cm.tif --height-unit m", "closed.tif --bands height"] {
         refused(&workspace, arguments, &[".tif", "--height-unit"]);
     }
-    refused(&workspace, "chm_dm.tif", &["--height-unit"]);
+    FRAME.write::<f32>(&workspace, "rough.tif", |x, y| 100.0 * canopy(x, y) + 30.0 * noise(x, y));
+    for name in ["chm_dm.tif", "rough.tif"] {
+        refused(&workspace, name, &[name, "--height-unit"]);
+    }
     for arguments in ["cm.tif --height-unit cm", "chm_dm.tif --height-unit dm", "chm.tif"] {
         extract(&workspace, arguments).assert_like(&clean, 0.97, arguments);
     }
@@ -77,8 +80,9 @@ fn a_surface_model_needs_its_terrain_on_any_grid() {
     FRAME.write::<f32>(&workspace, "lowland.tif", |x, y| surface(x, y) - 620.0);
     FRAME.write::<f32>(&workspace, "closed.tif", |x, y| domes(x, y, 0.2) + terrain(x, y));
     for arguments in ["both/a.tif", "both", "lowland.tif", "closed.tif", "both/a.tif --height-unit m"] {
-        refused(&workspace, arguments, &["elevations", "--terrain"]);
+        refused(&workspace, arguments, &["hold elevations", "--terrain"]);
     }
+    assert!(workspace.run("info lowland.tif --height-unit m").ok().contains("taken to be closed"));
 
     Frame { pixel: 4.0, sides: [-9.0, -7.0, 51.0, 105.0], ..FRAME }.write::<f32>(&workspace, "west.tif", terrain);
     Frame { pixel: 4.0, sides: [51.0, -7.0, 107.0, 105.0], ..FRAME }.write::<f32>(&workspace, "east.tif", terrain);

@@ -80,13 +80,14 @@ pub(super) fn open(paths: &[String], options: &ReadOptions, missing: Option<&Str
     };
     let (rasters, systems): (Vec<_>, Vec<_>) = (files.iter().map(raster).collect(), system.iter().cloned().collect());
     let grid = Grid::covering(&rasters, &systems, &mut notes)?;
-    let objection = (sample.relief() > heights::tallest(options, true).into()).then(|| {
-        Error::Input(format!(
-            "the trees of {} would be about {:.0} m tall; give its unit with --height-unit m, dm, cm, ft or us-ft",
-            without_secrets(&files[0].path),
-            sample.relief()
-        ))
-    });
+    let objection = (sample.relief() > heights::tallest(options, given.or(files[0].height_unit).is_some()).into())
+        .then(|| {
+            Error::Input(format!(
+                "the trees of {} would be about {:.0} m tall; give its unit with --height-unit m, dm, cm, ft or us-ft",
+                without_secrets(&files[0].path),
+                sample.relief()
+            ))
+        });
     let finest = Scene { clouds: Some(lattice), ..Scene::new(rasters, systems, grid)? };
     Ok(Inputs { finest, repetition: 1.0, assumptions: notes, objection })
 }

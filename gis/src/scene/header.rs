@@ -45,9 +45,11 @@ impl<'a> Hints<'a> {
             _ => None,
         };
         self.given = self.given.or(implied.filter(|_| self.heights));
-        // Of one band in bytes and one in floats, the one is a picture and the other may be its heights.
+        // Of two single bands of different depths, one may be a picture and the other its heights.
         if let [band] = bands {
-            self.first = self.first.filter(|first| (first.bytes_per_pixel == 1) == (band.band_type().bytes() == 1));
+            let depth = usize::from(band.band_type().bytes());
+            let are_heights = |first: &Raster| first.band(Band::Height).is_some() && depth > 1;
+            self.first = self.first.filter(|first| first.bytes_per_pixel == depth || are_heights(first));
         }
         self
     }

@@ -15,15 +15,15 @@ const TALLEST_BUILDING: f32 = 900.0;
 const TALLEST_USUAL_CANOPY: f32 = 75.0;
 
 /// In metres: the gaps of the tallest closed canopy are lower.
-const HIGHEST_FLOOR: f32 = 45.0;
+const HIGHEST_FLOOR: f32 = 40.0;
 
 /// So many rasters of a mosaic are looked at.
 const MOST_SAMPLED: usize = 8;
 
-/// Whether these are elevations above the sea.
-pub(super) fn is_surface(sample: &Sample) -> bool {
+/// Whether even the lowest values are above any canopy's gaps.
+pub(super) fn lies_high(sample: &Sample) -> bool {
     // Centimetres of a closed canopy also lie high, but vary far more than trees on a slope do.
-    sample.has_raised_ground() || (sample.floor() > HIGHEST_FLOOR && sample.relief() < TALLEST_TREE)
+    sample.floor() > HIGHEST_FLOOR && sample.relief() < TALLEST_TREE
 }
 
 /// In metres, the limit for a typical top.
@@ -41,7 +41,7 @@ pub(in crate::scene) fn settle(mosaic: &mut Mosaic, options: &ReadOptions) -> Re
     if let Some(unit) = options.height_unit {
         mosaic.rasters.iter_mut().for_each(|raster| raster.set_height_unit(unit.metres()));
     }
-    let (mut objection, mut masked, mut highest) = (None, false, f32::NAN);
+    let (mut objection, mut masked, mut is_closed, mut highest) = (None, false, false, f32::NAN);
     let mut notes = Vec::new();
     for raster in mosaic.rasters.iter().step_by(mosaic.rasters.len().div_ceil(MOST_SAMPLED)) {
         let Some(index) = raster.band(Band::Height) else { continue };
@@ -61,12 +61,15 @@ pub(in crate::scene) fn settle(mosaic: &mut Mosaic, options: &ReadOptions) -> Re
         if options.terrain.is_empty() {
             objection = objection.or_else(|| implausible(raster, &sample, options, info.unit.is_some()));
             masked |= raster.roles().eq([Band::Height]) && is_ground_masked(&sample, info.nodata == Some(0.0));
+            is_closed |= sample.floor() > LOWEST_CANOPY;
             highest = highest.max(sample.quantile(1.0));
         }
     }
     if masked {
         mosaic.rasters.iter_mut().for_each(|raster| raster.masks_ground = true);
         notes.push("the missing pixels between crowns are taken to be ground".to_owned());
+    } else if is_closed {
+        notes.push("few heights are near 0, so the canopy is taken to be closed; elevations need --terrain".to_owned());
     }
     if highest < LOWEST_CANOPY {
         notes.push(format!("the highest of the heights that were sampled is {highest:.2} m"));
@@ -78,10 +81,11 @@ pub(in crate::scene) fn settle(mosaic: &mut Mosaic, options: &ReadOptions) -> Re
 fn implausible(raster: &Raster, sample: &Sample, options: &ReadOptions, is_unit_stated: bool) -> Option<Error> {
     let path = without_secrets(&raster.path);
     let (floor, top) = (sample.floor(), sample.top());
-    if is_surface(sample) {
+    // Texture can mislead, so a user who gives the unit is believed on low ground.
+    if lies_high(sample) || (options.height_unit.is_none() && sample.has_raised_ground()) {
         Some(Error::Input(format!(
             "{path} seems to hold elevations, since its ground lies at about {floor:.0} m and not at 0; give the surface \
-             model as the scene and its terrain model with --terrain (or --height-unit if these are not metres, or \
+             model as the scene and its terrain model with --terrain (or --height-unit if these are heights, or \
              --bands grey if it is a picture)"
         )))
     } else if top > tallest(options, is_unit_stated) {

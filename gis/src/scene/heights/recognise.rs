@@ -6,7 +6,7 @@ use gdal::Metadata;
 use gdal::raster::RasterBand;
 use stipple_engine::Band;
 
-use super::check::{TALLEST_TREE, is_surface};
+use super::check::{TALLEST_TREE, lies_high};
 use super::sample::{LOWEST_CANOPY, Sample, pixel_side};
 use crate::scene::probe::Probe;
 use crate::scene::{header, roles};
@@ -63,25 +63,28 @@ pub(in crate::scene) fn looks_like_heights(band: &RasterBand, probe: &Probe) -> 
     let is_fractional = sample.share(|value| value.fract() != 0.0) > 0.0;
     let is_real = band.band_type().is_floating() || is_fractional;
     let at_ground = sample.share(|value| value.abs() < 0.02 * high.max(LOWEST_CANOPY));
-    // Shadows that were clipped to black are few, and a collar has a short rim that cuts through anything.
-    let has_gaps = || {
-        let rim = sample.rim(|value| value <= 0.0);
-        is_placed && sample.share(|value| value <= 0.0) > 0.2 && rim.share > 0.1 && rim.is_lower
+    // Shadows that are all but black are few, and a collar has a short rim that cuts through anything.
+    let has_gaps = |under: f32| {
+        let rim = sample.rim(|value| value <= under);
+        is_placed && sample.share(|value| value <= under) > 0.15 && rim.share > 0.05 && rim.is_lower
     };
+    let has_open_ground = || has_gaps(0.0) || (has_gaps(0.03 * high) && sample.is_coherent());
     if low < -DEEPEST_GROUND.max(0.1 * high) {
         // Such as the decibels of radar.
         false
     } else if high < LOWEST_CANOPY {
         let has_a_few_trees = sample.quantile(1.0) >= LOWEST_CANOPY && at_ground > 0.2;
         // Reflectance stays above 0, and a vegetation index goes well below it.
-        is_real && (has_a_few_trees || (low > -0.3 && middle < 0.15 && has_gaps()))
+        is_real && (has_a_few_trees || (low > -0.3 && middle < 0.15 && has_gaps(0.0)))
     } else if high < TALLEST_TREE {
         let reaches_ground = low < 0.1 * high;
-        let is_metres = reaches_ground || (is_placed && is_fractional && sample.is_coherent());
-        (is_real && is_metres) || has_gaps()
+        let is_metres =
+            reaches_ground || (is_placed && is_fractional && high > 2.0 * LOWEST_CANOPY && sample.is_coherent());
+        (is_real && is_metres) || has_open_ground()
     } else {
         // In a picture, shadows come nearer to black than to the highlights.
-        has_gaps() || (is_placed && is_fractional && is_surface(&sample) && sample.floor() > 2.0 * sample.relief())
+        has_open_ground()
+            || (is_placed && is_fractional && lies_high(&sample) && sample.floor() > 2.0 * sample.relief())
     }
 }
 

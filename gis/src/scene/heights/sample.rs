@@ -8,8 +8,11 @@ use crate::scene::raster::BandInfo;
 /// In metres: no canopy is lower.
 pub(in crate::scene) const LOWEST_CANOPY: f32 = 2.0;
 
-/// In metres: a window this wide holds several crowns and the gaps between them.
-pub(super) const WINDOW: f64 = 48.0;
+/// For pixels of this many metres, a window that holds several crowns and the gaps between them.
+pub(super) fn window_side(pixel: f64) -> usize {
+    const METRES: f64 = 48.0;
+    ((METRES / pixel) as usize).clamp(64, 384)
+}
 
 /// Row by row, with NaN where a pixel is missing.
 pub(super) struct Glimpse {
@@ -22,8 +25,8 @@ pub(super) struct Glimpse {
 pub(super) struct Sample {
     glimpses: Vec<Glimpse>,
     sorted: Vec<f32>,
-    /// The pixels in about a metre.
-    step: usize,
+    /// In metres.
+    pixel: f64,
 }
 
 /// The pixels beside gaps, against the others that are no gap.
@@ -84,18 +87,22 @@ impl Glimpse {
             .map(move |at| (values[at], [at - step, at + step, at - down, at + down].map(|near| values[near])))
     }
 
-    /// Whether its lowest fifth is mostly even, as bare ground is. In a closed canopy that fifth is creases and pits.
-    fn shows_bare_ground(&self, step: usize) -> bool {
-        /// In metres, as a second difference over a metre.
-        const ROUGHEST: f32 = 0.15;
-        let low = quantile(&self.sorted, 0.2);
-        let (mut lowest, mut even) = (0, 0);
-        for (value, [left, right, above, below]) in self.crosses(step).filter(|(value, _)| *value <= low) {
-            lowest += 1;
+    /// Whether some of its lowest third is even, as bare ground is. In a closed canopy that third is creases and pits.
+    fn shows_bare_ground(&self, pixel: f64) -> bool {
+        /// In metres: the second difference of even ground over this span is under this.
+        const SPAN: f64 = 2.0;
+        const ROUGHEST: f32 = 0.2;
+        /// Of the window, and in square metres.
+        const LEAST_SHARE: f64 = 0.06;
+        const LEAST_AREA: f64 = 60.0;
+        let (low, step) = (quantile(&self.sorted, 0.35), ((SPAN / pixel).round() as usize).clamp(1, 64));
+        let (mut all, mut even) = (0.0, 0.0);
+        for (value, [left, right, above, below]) in self.crosses(step).filter(|(value, _)| value.is_finite()) {
             let is_even = |sum: f32| (sum - 2.0 * value).abs() < ROUGHEST;
-            even += usize::from(is_even(left + right) && is_even(above + below));
+            all += 1.0;
+            even += f64::from(value <= low && is_even(left + right) && is_even(above + below));
         }
-        2 * even > lowest
+        even > LEAST_SHARE * all && even * pixel * pixel > LEAST_AREA
     }
 }
 
@@ -104,7 +111,7 @@ impl Sample {
     pub(super) fn new(mut glimpses: Vec<Glimpse>, pixel: f64) -> Self {
         glimpses.retain(|glimpse| !glimpse.sorted.is_empty());
         let sorted = sorted(glimpses.iter().flat_map(|glimpse| glimpse.sorted.iter().copied()));
-        Self { glimpses, sorted, step: (pixel.recip().round() as usize).clamp(1, 16) }
+        Self { glimpses, sorted, pixel }
     }
 
     /// One band of a raster, after its scale and offset. With `masked`, its mask band marks missing pixels too.
@@ -121,7 +128,7 @@ impl Sample {
             }
             Glimpse::new(values, place.width)
         };
-        Self::new(probe.windows(((WINDOW / pixel) as usize).clamp(64, 256)).map(glimpse).collect(), pixel)
+        Self::new(probe.windows(window_side(pixel)).map(glimpse).collect(), pixel)
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -154,7 +161,7 @@ impl Sample {
     /// Whether most windows show bare ground that is not at 0.
     pub(super) fn has_raised_ground(&self) -> bool {
         let is_raised =
-            |glimpse: &&Glimpse| glimpse.floor().abs() > LOWEST_CANOPY && glimpse.shows_bare_ground(self.step);
+            |glimpse: &&Glimpse| glimpse.floor().abs() > LOWEST_CANOPY && glimpse.shows_bare_ground(self.pixel);
         2 * self.glimpses.iter().filter(is_raised).count() > self.glimpses.len()
     }
 

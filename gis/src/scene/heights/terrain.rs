@@ -2,8 +2,8 @@
 
 use stipple_engine::{Band, Window};
 
-use super::check::{is_surface, tallest};
-use super::sample::{Glimpse, LOWEST_CANOPY, Sample, WINDOW};
+use super::check::{lies_high, tallest};
+use super::sample::{Glimpse, LOWEST_CANOPY, Sample, window_side};
 use crate::scene::header::Hints;
 use crate::scene::mosaic::Mosaic;
 use crate::scene::{ReadOptions, Scene};
@@ -43,7 +43,7 @@ pub(in crate::scene) fn open_terrain(
 pub(in crate::scene) fn check_difference(scene: &Scene, options: &ReadOptions) -> Result<(), Error> {
     let Some(terrain) = &scene.terrain else { return Ok(()) };
     let pixel = scene.pixel().metres.unwrap_or(1.0);
-    let side = ((WINDOW / pixel) as i64).clamp(64, 256);
+    let side = window_side(pixel) as i64;
     let overlap = |own: Window| terrain.footprints().map(|other| own.intersection(&other)).find(|both| both.area() > 0);
     // In one file, since a point cloud is decoded whole.
     let Some(within) = scene.boxes_of_data().find_map(overlap) else { return Ok(()) };
@@ -66,7 +66,7 @@ pub(in crate::scene) fn check_difference(scene: &Scene, options: &ReadOptions) -
     }
     let middle = sample.quantile(0.5);
     // A coarse terrain model, or one of another date, is off by some metres here and there.
-    let is_offset = middle < -2.0 * LOWEST_CANOPY || (is_surface(&sample) && sample.floor() > 2.0 * LOWEST_CANOPY);
+    let is_offset = middle < -2.0 * LOWEST_CANOPY || lies_high(&sample);
     if sample.is_empty() || !(is_offset || sample.top() > tallest(options, true)) {
         return Ok(());
     }
