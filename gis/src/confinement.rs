@@ -1,19 +1,28 @@
 //! Keeps what a submitted job reads and writes under given prefixes.
 
-use std::collections::HashSet;
-use std::io::Read;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use gdal::Metadata;
 
-use crate::object_store::VirtualFile;
 use crate::vrt::{self, Vrt};
-use crate::{Error, vector, vsi};
+use crate::{Error, Presence, vector, vsi};
 
 /// TIFF and BigTIFF in both byte orders, JPEG 2000, PNG and JPEG. These hold their own pixels; many
 /// other formats can point anywhere.
 const SELF_CONTAINED: [&[u8]; 8] =
     [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51", b"\x89PNG", b"\xff\xd8\xff"];
+
+/// As in `a.tif.msk.ovr.ovr`. A server that has more answers to any name.
+const DEEPEST_SIDE_FILE: usize = 3;
+
+/// In bytes.
+const LARGEST_SIDE_XML: u64 = 256 << 20;
+
+/// Whether a raster that starts with these bytes names no other file for its pixels.
+pub(crate) fn holds_its_pixels(header: &[u8]) -> bool {
+    SELF_CONTAINED.iter().any(|magic| header.starts_with(magic))
+}
 
 /// The folders and URLs that may be touched. With none, all may.
 #[derive(Debug, Clone, Default)]
@@ -51,41 +60,38 @@ impl Confinement {
         if self.prefixes.is_empty() {
             return Ok(());
         }
-        let (mut queue, mut seen) = (vec![raster.to_owned()], HashSet::new());
-        while let Some(path) = queue.pop() {
+        let (mut queue, mut seen) = (vec![(raster.to_owned(), 0)], HashMap::new());
+        while let Some((path, depth)) = queue.pop() {
             self.check_path(&path)?;
-            if !seen.insert(resolved(&path)) {
+            if seen.insert(resolved(&path), path.clone()).is_some() {
                 continue;
             }
-            if vsi::stamp(&path).is_none() {
-                return Err(Error::Input(format!(
-                    "{} does not exist or cannot be reached; check the path",
-                    vsi::without_secrets(&path)
-                )));
+            if depth > DEEPEST_SIDE_FILE {
+                return Err(refusal(raster, "seems to have side files without end, which cannot be checked"));
             }
-            let header = vrt::header(&path);
+            Presence::of(&path)?.needed(&path)?;
+            let header = vrt::header_of(&path)?;
             // A point cloud names no other file, and GDAL never opens it.
             if path == raster && crate::lidar::is_cloud(raster) && header.starts_with(b"LASF") {
                 return Ok(());
             }
             if vrt::is_vrt(&header) {
-                let plain = Vrt::read(&path).filter(|vrt| vrt.is_plain);
-                queue.extend(
-                    plain
-                        .ok_or_else(|| refusal(&path, "is not a plain mosaic VRT, so what it reads cannot be checked"))?
-                        .sources,
-                );
-            } else if !SELF_CONTAINED.iter().any(|magic| header.starts_with(magic)) {
+                let plain = Vrt::read_whole(&path)?.filter(|vrt| vrt.is_plain);
+                let plain = plain
+                    .ok_or_else(|| refusal(&path, "is not a plain mosaic VRT, so what it reads cannot be checked"))?;
+                queue.extend(plain.sources.into_iter().map(|source| (source, depth)));
+            } else if !holds_its_pixels(&header) {
                 return Err(refusal(
                     &path,
                     "is not a GeoTIFF, JPEG 2000, PNG, JPEG, VRT, LAS or LAZ file, so what it reads cannot be checked",
                 ));
             }
-            self.check_side_files(&path, &mut queue)?;
+            queue.extend(self.side_rasters(&path)?.into_iter().map(|side| (side, depth + 1)));
         }
         // Only now is it safe to open them, and their tags can name one more file.
-        for path in seen.iter().flatten().filter_map(|path| path.to_str()) {
-            if crate::scene::open_dataset(path)?.metadata_item("OVERVIEW_FILE", "OVERVIEWS").is_some() {
+        for path in seen.values() {
+            let dataset = crate::object_store::read_whole(path, || crate::scene::open_dataset(path))?;
+            if dataset.metadata_item("OVERVIEW_FILE", "OVERVIEWS").is_some() {
                 return Err(refusal(path, "names an overview file of its own, which cannot be checked"));
             }
         }
@@ -119,26 +125,31 @@ impl Confinement {
         Ok(())
     }
 
-    /// GDAL reads overviews, masks and metadata beside a raster without being asked.
-    fn check_side_files(&self, path: &str, queue: &mut Vec<String>) -> Result<(), Error> {
-        let beside = |endings: &[&str]| {
-            let paths = endings
-                .iter()
-                .flat_map(|ending| [format!("{path}.{ending}"), format!("{path}.{}", ending.to_uppercase())]);
-            paths.filter(|side| vsi::stamp(side).is_some()).collect::<Vec<_>>()
+    /// GDAL reads overviews, masks and metadata beside a raster without being asked. Checks the metadata,
+    /// and returns the others.
+    fn side_rasters(&self, path: &str) -> Result<Vec<String>, Error> {
+        // It looks for none where an ending would only lengthen a query.
+        if (path.starts_with("/vsicurl/") && path.contains('?')) || vsi::is_signed_on_use(path) {
+            return Ok(Vec::new());
+        }
+        let named = |endings: &[&str]| {
+            let cases = endings.iter().flat_map(|ending| [(*ending).to_owned(), ending.to_uppercase()]);
+            cases.map(|ending| format!("{path}.{ending}")).collect::<Vec<_>>()
         };
-        queue.extend(beside(&["ovr", "msk", "aux"]));
+        let existing = |names: Vec<String>| {
+            let exists = |side: String| Presence::of(&side).map(|found| found.status().map(|_| side)).transpose();
+            names.into_iter().filter_map(exists).collect::<Result<Vec<_>, _>>()
+        };
         let erdas = Path::new(path).with_extension("aux").to_string_lossy().into_owned();
-        queue.extend(vsi::stamp(&erdas).map(|_| erdas));
-        for side in beside(&["aux.xml"]) {
+        let rasters = existing([named(&["ovr", "msk", "aux"]), vec![erdas]].concat())?;
+        for side in existing(named(&["aux.xml"]))? {
             self.check_path(&side)?;
-            let mut text = Vec::new();
-            let _ = VirtualFile::open(&side, c"rb").and_then(|file| file.take(16 << 20).read_to_end(&mut text));
+            let text = crate::read_file(&side, LARGEST_SIDE_XML)?;
             if text.windows(13).any(|word| word.eq_ignore_ascii_case(b"OVERVIEW_FILE")) {
                 return Err(refusal(&side, "names an overview file of its own, which cannot be checked"));
             }
         }
-        Ok(())
+        Ok(rasters)
     }
 }
 
@@ -180,9 +191,14 @@ fn resolved(path: &str) -> Option<PathBuf> {
     if !path.starts_with('/') || path.contains('<') {
         return None;
     }
+    if let Some(plain) = vsi::unsigned(path) {
+        return resolved(&plain);
+    }
     if vsi::is_virtual(path) {
+        // A query names no folder, and a signature in it is full of escapes.
+        let place = if path.starts_with("/vsicurl/") { path.split('?').next().unwrap_or(path) } else { path };
         // A server may undo any of these into a step upward.
-        let lower = path.to_lowercase();
+        let lower = place.to_lowercase();
         let climbs = lower.split(['/', '?', '#']).any(|part| part == "..")
             || ["%2e", "%2f", "%5c", "%25", "\\"].iter().any(|sign| lower.contains(sign));
         return (!climbs && ["/vsis3/", "/vsicurl/http"].iter().any(|scheme| path.starts_with(scheme)))
@@ -217,10 +233,25 @@ mod tests {
             "/vsis3/bucket/scenes-2/a.tif",
             "/vsis3/bucket/scenes/../a.tif",
             "/vsis3/bucket/scenes/%2E%2E/a.tif",
+            "/vsis3/bucket/scenes/a?/../../a.tif",
             "a.tif",
         ];
         for outside in local.iter().map(String::as_str).chain(remote) {
             assert!(confinement.check_path(outside).is_err(), "{outside}");
         }
+    }
+
+    #[test]
+    fn a_query_or_a_signing_service_does_not_move_an_address() {
+        let confinement = Confinement::new(&["http://127.0.0.1:9/scenes".to_owned()]).unwrap();
+        let allows = |path: &str| confinement.check_path(path).is_ok();
+        let [inside, outside] =
+            ["scenes/a%20b+c.tif", "other/a.tif"].map(|name| format!("/vsicurl/http://127.0.0.1:9/{name}"));
+        assert!(allows(&format!("{inside}?credential=a%2Fb%25")) && !allows(&format!("{outside}?/../../scenes/a")));
+        let [inside, outside] = [inside, outside].map(|path| vsi::signed_by_planetary_computer(&path));
+        assert!(allows(&inside) && !allows(&outside));
+        assert!(
+            !allows(&format!("{inside}&url=http://127.0.0.1:9/other/a.tif")) && !allows(&format!("{inside}/%2E%2E/a"))
+        );
     }
 }

@@ -27,6 +27,15 @@ fn east_north(mut crs: SpatialRef) -> SpatialRef {
     crs
 }
 
+/// A local grid is not, nor the placeholder of a GeoPackage without a system.
+pub(crate) fn is_on_earth(system: &SpatialRef) -> bool {
+    (system.is_projected() || system.is_geographic()) && system.name().is_none_or(|name| !name.starts_with("Undefined"))
+}
+
+pub(crate) fn is_in_degrees(system: &SpatialRef) -> bool {
+    is_on_earth(system) && system.is_geographic() && (system.angular_units().to_degrees() - 1.0).abs() < 1e-9
+}
+
 /// From one system to another, or nowhere.
 pub(crate) struct Projection(Option<CoordTransform>);
 
@@ -34,7 +43,13 @@ impl Projection {
     pub(crate) const NONE: Self = Self(None);
 
     pub(crate) fn new(from: &SpatialRef, to: &SpatialRef) -> Result<Self, Error> {
-        CoordTransform::new(from, to).map(|transform| Self(Some(transform))).map_err(unusable)
+        CoordTransform::new(from, to).map(|transform| Self(Some(transform))).map_err(|error| {
+            let Some(local) = [from, to].into_iter().find(|system| !is_on_earth(system)) else { return unusable(error) };
+            Error::Input(format!(
+                "the local grid `{}` has no place on the globe, so it cannot be joined with another coordinate system; give all files on that grid",
+                local.name().unwrap_or_default().escape_debug()
+            ))
+        })
     }
 
     /// Between two systems in WKT; nothing is done if they are the same or one is unknown.

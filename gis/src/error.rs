@@ -31,12 +31,6 @@ impl Error {
         }
         self
     }
-
-    /// For a remote file that could not be opened or read, by GDAL's words for the cause.
-    pub(crate) fn remote(message: String, cause: &str) -> Self {
-        let signs = ["code: 401", "code: 403", "code: 404", "not exist", "not recognized", "Denied", "AWS_"];
-        if signs.iter().any(|sign| cause.contains(sign)) { Self::Input(message) } else { Self::Storage(message) }
-    }
 }
 
 /// GDAL's own words, on one line.

@@ -5,9 +5,12 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use gdal::config::{clear_thread_local_config_option, set_thread_local_config_option};
+use gdal::errors::CplErrType;
+
 use crate::object_store::{self, VirtualFile};
-use crate::setup::take_failure;
-use crate::{Error, vsi};
+use crate::setup::{overheard, take_failure};
+use crate::{Error, Presence, vsi};
 
 const RASTER_ENDINGS: [&str; 10] = ["tif", "tiff", "jp2", "vrt", "img", "png", "jpg", "jpeg", "las", "laz"];
 
@@ -22,7 +25,7 @@ pub struct FileStatus {
 }
 
 impl FileStatus {
-    fn of_object(length: u64, seconds: i64) -> Self {
+    pub(crate) fn of_object(length: u64, seconds: i64) -> Self {
         Self { length, modified: SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.clamp(0, 1 << 40) as u64) }
     }
 }
@@ -40,9 +43,7 @@ pub fn file_status(path: &str) -> Option<FileStatus> {
 /// The whole of a file of at most `limit` bytes.
 pub fn read_file(path: &str, limit: u64) -> Result<Vec<u8>, Error> {
     let shown = vsi::without_secrets(path);
-    let Some(status) = file_status(path) else {
-        return Err(Error::Input(format!("{shown} does not exist or cannot be reached; check the path")));
-    };
+    let status = Presence::of(path)?.needed(path)?;
     if status.length > limit {
         return Err(Error::Input(format!("{shown} is over {} MiB; check that it is the right file", limit >> 20)));
     }
@@ -70,7 +71,7 @@ pub fn list_rasters(folder: &str) -> Result<Vec<Entry>, Error> {
     let folder = folder.trim_end_matches('/');
     let mut found = Vec::new();
     if vsi::is_virtual(folder) {
-        found.extend(object_store::with_retries(|_| true, || list_objects(folder))?.into_iter().map(Ok));
+        found.extend(list_objects(folder, true)?.into_iter().filter(|(name, _)| is_visible_raster(name)).map(Ok));
     } else {
         list_local(folder, "", &mut found)?;
     }
@@ -105,34 +106,60 @@ fn list_local(root: &str, within: &str, found: &mut Vec<Entry>) -> Result<(), Er
     Ok(())
 }
 
-/// One flat listing, which also gives each object's length and time.
-#[expect(unsafe_code, reason = "the gdal crate lists names only")]
-fn list_objects(prefix: &str) -> Result<Vec<(String, FileStatus)>, Error> {
-    let failed = |cause: String| {
-        Error::Storage(format!("cannot list {prefix}: {cause}; check the bucket and the credentials, then run again"))
-    };
-    crate::setup::ensure();
+/// Every object in an S3 prefix, or below it too, by its name within that. A listing is whole or an error.
+pub(crate) fn list_objects(prefix: &str, at_any_depth: bool) -> Result<Vec<(String, FileStatus)>, Error> {
+    /// GDAL cannot repeat one page, so each try starts from the first.
+    const ROUNDS_OF_TRIES: usize = 2;
+    let prefix = prefix.trim_end_matches('/');
+    let list = || object_store::with_retries(|_| true, || list_once(prefix, at_any_depth));
+    (1..ROUNDS_OF_TRIES).fold(list(), |listed, _| listed.or_else(|_| list())).map_err(|cause| {
+        let remedy = match cause.contains("AccessDenied") {
+            true => crate::presence::credentials_remedy(prefix),
+            false => "check the bucket and the credentials, then run again",
+        };
+        Error::Storage(format!("cannot list all of {prefix}: {cause}; {remedy}"))
+    })
+}
+
+/// GDAL ends a listing at a page that fails as it does at the last. It tells them apart only by
+/// a debug message, which holds the body of the reply.
+fn list_once(prefix: &str, at_any_depth: bool) -> Result<Vec<(String, FileStatus)>, String> {
     object_store::forget();
+    let path = CString::new(prefix).map_err(|error| error.to_string())?;
+    set_thread_local_config_option("CPL_DEBUG", "S3").map_err(|error| error.to_string())?;
+    let (objects, said) = overheard(|| entries(&path, at_any_depth));
+    let _ = clear_thread_local_config_option("CPL_DEBUG");
     take_failure();
-    let path = CString::new(prefix).map_err(|error| failed(error.to_string()))?;
+    let cause = said.iter().find_map(|(class, text)| match class {
+        CplErrType::Failure | CplErrType::Fatal => Some(text.as_str()),
+        // GDAL follows a bucket to its region.
+        _ => text.strip_prefix("S3: ").filter(|body| !body.starts_with("Switching to")),
+    });
+    if let Some(cause) = cause {
+        let code = cause.split_once("<Code>").and_then(|(_, rest)| rest.split_once('<')).map(|(code, _)| code);
+        return Err(format!("a page of the listing failed ({})", code.unwrap_or("no whole reply").escape_debug()));
+    }
+    // GDAL gives no listing for a prefix with nothing under it, and none either without credentials.
+    let bucket = prefix.split('/').take(3).collect::<Vec<_>>().join("/");
+    objects.or_else(|| object_store::stat(&bucket).map(|_| Vec::new())).ok_or("the store refused it".to_owned())
+}
+
+#[expect(unsafe_code, reason = "the gdal crate lists names only")]
+fn entries(prefix: &CStr, at_any_depth: bool) -> Option<Vec<(String, FileStatus)>> {
     let mut objects = Vec::new();
     // SAFETY: the path is a live C string, each entry is copied before the next call, and the handle is closed once.
     unsafe {
-        let listing = gdal_sys::VSIOpenDir(path.as_ptr(), -1, std::ptr::null());
+        let listing = gdal_sys::VSIOpenDir(prefix.as_ptr(), if at_any_depth { -1 } else { 0 }, std::ptr::null());
         if listing.is_null() {
-            // GDAL answers the same for a prefix with nothing under it.
-            let cause = take_failure();
-            let bucket = prefix.split('/').take(3).collect::<Vec<_>>().join("/");
-            let is_empty = cause.is_none() && object_store::stat(&bucket).is_some();
-            return is_empty.then(Vec::new).ok_or_else(|| failed(cause.unwrap_or("the store refused it".to_owned())));
+            return None;
         }
         while let Some(entry) = gdal_sys::VSIGetNextDirEntry(listing).as_ref() {
-            let name = CStr::from_ptr(entry.pszName).to_string_lossy();
-            if entry.nMode as libc::mode_t & libc::S_IFMT != libc::S_IFDIR && is_visible_raster(&name) {
-                objects.push((name.into_owned(), FileStatus::of_object(entry.nSize, entry.nMTime)));
+            if entry.nMode as libc::mode_t & libc::S_IFMT != libc::S_IFDIR {
+                let name = CStr::from_ptr(entry.pszName).to_string_lossy().into_owned();
+                objects.push((name, FileStatus::of_object(entry.nSize, entry.nMTime)));
             }
         }
         gdal_sys::VSICloseDir(listing);
     }
-    take_failure().map_or(Ok(objects), |cause| Err(failed(cause)))
+    Some(objects)
 }

@@ -4,6 +4,7 @@
 //! patches of the working grid, and its objects go back to the input's coordinates.
 
 mod affine;
+mod antimeridian;
 mod confinement;
 mod crs;
 mod error;
@@ -16,6 +17,7 @@ mod lidar;
 mod mask;
 mod object_store;
 mod picture;
+mod presence;
 mod read;
 pub mod results;
 mod scene;
@@ -35,15 +37,17 @@ pub use footprint::geographic_bounds;
 pub use height_model::write_heights;
 pub use labels::{labels_beside, read_labels};
 pub use layer::{LayerTarget, LayerWriter, NetworkWriter};
+pub use object_store::first_pause;
 pub use picture::write_picture;
+pub use presence::{Presence, damage_in};
 pub use read::{Coverage, Reader, enclosing};
 pub use scene::{HeightUnit, Inputs, ReadOptions, Scene};
-pub use stack::{CloudMask, Cloudy, Stack, StackBand, StackFile};
-pub use staging::{check_destination, hidden_beside, write_file};
+pub use stack::{CloudMask, Cloudy, OtherMaskBands, Stack, StackBand, StackFile};
+pub use staging::{Staged, check_destination, hidden_beside, write_file};
 pub use synthetic::write_synthetic;
 pub use text::read_text;
 pub use vector::{Feature, Geometry, Value, Vectors};
-pub use vsi::{absolute, without_secrets};
+pub use vsi::{absolute, is_signed_on_use, signed_by_planetary_computer, without_secrets};
 
 /// Areas are given to users in hectares.
 pub const SQUARE_METRES_PER_HECTARE: f64 = 10_000.0;

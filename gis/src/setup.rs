@@ -21,6 +21,8 @@ const DEFAULTS: [(&str, &str); 7] = [
 
 thread_local! {
     static FAILURE: RefCell<Option<String>> = const { RefCell::new(None) };
+    /// All that GDAL has said on this thread, while `overheard` listens.
+    static SAID: RefCell<Option<Vec<(CplErrType, String)>>> = const { RefCell::new(None) };
 }
 
 pub(crate) fn ensure() {
@@ -32,6 +34,9 @@ pub(crate) fn ensure() {
         }
         set_error_handler(|class, _, message| {
             tracing::debug!(target: "gdal", "{message}");
+            let _ = SAID.try_with(|said| {
+                said.borrow_mut().iter_mut().for_each(|said| said.push((class, message.to_owned())));
+            });
             if matches!(class, CplErrType::Failure | CplErrType::Fatal) {
                 let _ =
                     FAILURE.try_with(|failure| failure.borrow_mut().get_or_insert_with(|| message.to_owned()).len());
@@ -40,7 +45,7 @@ pub(crate) fn ensure() {
     });
 }
 
-fn is_unset(key: &str) -> bool {
+pub(crate) fn is_unset(key: &str) -> bool {
     get_config_option(key, "").is_ok_and(|value| value.is_empty())
 }
 
@@ -48,6 +53,15 @@ fn is_unset(key: &str) -> bool {
 /// tell of one in no other way.
 pub(crate) fn take_failure() -> Option<String> {
     FAILURE.take()
+}
+
+/// The outcome of `work`, and all that GDAL said meanwhile on this thread. It gives some failures
+/// of a network only as a warning or a debug message.
+pub(crate) fn overheard<T>(work: impl FnOnce() -> T) -> (T, Vec<(CplErrType, String)>) {
+    ensure();
+    let outer = SAID.replace(Some(Vec::new()));
+    let outcome = work();
+    (outcome, SAID.replace(outer).unwrap_or_default())
 }
 
 /// Also catches the failures that GDAL reports without returning them, as on a full disk.

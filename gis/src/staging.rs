@@ -6,17 +6,21 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::layer::{INDEX, is_block_file};
-use crate::{Error, object_store, vsi};
+use crate::{Error, Presence, object_store, vsi};
 
 const LOCK: &str = ".lock";
+
+/// The file that shows that the output at `destination` is whole.
+fn main_file(destination: &str) -> String {
+    if destination.ends_with('/') { format!("{destination}{INDEX}") } else { destination.to_owned() }
+}
 
 /// Fails if `path` exists and may not be replaced, or if its folder is missing.
 pub fn check_destination(path: &str, overwrite: bool) -> Result<(), Error> {
     let place = Path::new(path.trim_end_matches('/'));
     let refuse = |message: String| Err(Error::Input(message));
     let exists = if path.starts_with("/vsis3/") {
-        object_store::forget();
-        object_store::stat(&if path.ends_with('/') { format!("{path}{INDEX}") } else { path.to_owned() }).is_some()
+        !overwrite && Presence::of(&main_file(path))?.status().is_some()
     } else if vsi::is_virtual(path) {
         return refuse(format!(
             "{} cannot be written to; give a local path or an s3:// address",
@@ -123,67 +127,140 @@ impl Staging {
         Ok(staging)
     }
 
+    /// The hidden folder.
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
     /// Where to write. Side files go beside it.
     pub(crate) fn file(&self) -> PathBuf {
         self.folder.join(&self.name)
     }
 
-    /// Puts the files in place, the main one last. `outdated` are side files of an earlier output
-    /// that would corrupt this one.
+    /// `outdated` are side files of an earlier output that would corrupt this one.
+    pub(crate) fn finished(self, outdated: Vec<PathBuf>) -> Staged {
+        Staged { staging: self, outdated, has_begun: false }
+    }
+
+    /// Puts the files in place, in one try.
     pub(crate) fn publish(self, outdated: &[PathBuf]) -> Result<(), Error> {
-        check_destination(&self.destination, self.overwrite)?;
-        let published = match (vsi::is_virtual(&self.destination), self.destination.ends_with('/')) {
-            (false, false) => self.move_files(outdated),
-            (false, true) => self.move_folder(),
-            (true, false) => self.upload_files(outdated),
-            (true, true) => self.upload_folder(),
-        };
-        published.map_err(|error| match vsi::is_virtual(&self.destination) {
-            true => Error::Storage(format!(
-                "cannot upload {}: {error}; check the bucket and the credentials, then run again",
-                self.destination
-            )),
-            false => Error::writing(&self.destination, error),
-        })
+        self.finished(outdated.to_vec()).publish()
     }
 
     fn beside(&self, file: &Path) -> PathBuf {
         Path::new(&self.destination).with_file_name(file.file_name().unwrap_or_default())
     }
 
-    fn move_files(&self, outdated: &[PathBuf]) -> io::Result<()> {
+    fn move_files(&self, outdated: &mut Vec<PathBuf>) -> io::Result<()> {
         let files = contents(&self.folder, &self.name)?;
         files.iter().try_for_each(|file| File::open(file)?.sync_all())?;
         outdated.iter().filter(|file| file.exists()).try_for_each(fs::remove_file)?;
+        // From here on, files of these names are the new ones.
+        outdated.clear();
         files.iter().try_for_each(|file| fs::rename(file, self.beside(file)))
     }
 
     fn move_folder(&self) -> io::Result<()> {
         contents(&self.file(), Path::new(INDEX))?.iter().try_for_each(|file| File::open(file)?.sync_all())?;
-        let place = self.beside(&self.name);
+        let (place, replaced) = (self.beside(&self.name), self.folder.join(".replaced"));
         if place.exists() {
             // Deleted with the hidden folder.
-            fs::rename(&place, self.folder.join(".replaced"))?;
+            fs::rename(&place, &replaced)?;
         }
-        fs::rename(self.file(), place)
+        fs::rename(self.file(), &place).inspect_err(|_| drop(fs::rename(&replaced, &place)))
     }
 
+    /// Whether there is an earlier output to keep whole until the new one has arrived.
+    fn replaces(&self) -> io::Result<bool> {
+        let found = || Presence::of(&main_file(&self.destination)).map_err(io::Error::other);
+        Ok(self.overwrite && found()?.status().is_some())
+    }
+
+    /// A store replaces one object whole or not at all, so the main file decides which output is there.
     fn upload_files(&self, outdated: &[PathBuf]) -> io::Result<()> {
-        outdated.iter().filter(|_| self.overwrite).for_each(|file| object_store::delete(&file.to_string_lossy()));
-        let files = contents(&self.folder, &self.name)?;
-        files.iter().try_for_each(|file| object_store::upload(file, &self.beside(file).to_string_lossy()))
+        let mut sides = contents(&self.folder, &self.name)?;
+        sides.pop();
+        let sides: Vec<_> = sides.into_iter().map(|file| (self.beside(&file).display().to_string(), file)).collect();
+        let upload_main = || object_store::upload(&self.file(), &self.destination);
+        if !sides.is_empty() && self.replaces()? {
+            replace_objects(&sides, upload_main)?;
+        } else {
+            sides.iter().try_for_each(|(object, file)| object_store::upload(file, object))?;
+            upload_main()?;
+        }
+        let outdated = outdated.iter().filter(|_| self.overwrite).map(|file| file.display().to_string());
+        outdated.filter(|old| sides.iter().all(|(new, _)| new != old)).try_for_each(|old| object_store::remove(&old))
     }
 
-    /// A store cannot swap a folder at once. The index goes first and comes last, so it marks a whole set.
+    /// A store cannot swap a folder at once. The index is absent while blocks change, so it marks a whole set.
     fn upload_folder(&self) -> io::Result<()> {
         let object = |name: &Path| format!("{}{}", self.destination, name.file_name().unwrap_or_default().display());
-        let mut earlier = gdal::vsi::read_dir(&self.destination, false).unwrap_or_default();
-        earlier.sort_by_key(|name| !name.ends_with(INDEX));
-        earlier
-            .iter()
-            .filter(|name| name.to_str().is_some_and(is_block_file))
-            .for_each(|name| object_store::delete(&object(name)));
-        contents(&self.file(), Path::new(INDEX))?.iter().try_for_each(|file| object_store::upload(file, &object(file)))
+        let (index, mut blocks) = (main_file(&self.destination), contents(&self.file(), Path::new(INDEX))?);
+        blocks.pop();
+        let blocks: Vec<_> = blocks.into_iter().map(|file| (object(&file), file)).collect();
+        let earlier = crate::files::list_objects(&self.destination, false).map_err(io::Error::other)?;
+        if earlier.iter().any(|(name, _)| name == INDEX) {
+            replace_objects(&blocks, || object_store::remove(&index))?;
+        } else {
+            blocks.iter().try_for_each(|(object, file)| object_store::upload(file, object))?;
+        }
+        for (name, _) in earlier.iter().filter(|(name, _)| is_block_file(name) && !self.file().join(name).exists()) {
+            object_store::remove(&object(Path::new(name)))?;
+        }
+        object_store::upload(&self.file().join(INDEX), &index)
+    }
+}
+
+/// Uploads each (object, file) under a hidden name. Only when all have arrived does it `commit`, and rename them.
+fn replace_objects(objects: &[(String, PathBuf)], commit: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    let hidden = |object: &str| {
+        let (prefix, name) = object.rsplit_once('/').unwrap_or_default();
+        format!("{prefix}/.new.{name}")
+    };
+    let mut sent = 0;
+    let arrived =
+        objects.iter().try_for_each(|(object, file)| object_store::upload(file, &hidden(object)).map(|()| sent += 1));
+    if let Err(error) = arrived.and_then(|()| commit()) {
+        // The first refusal ends it, since the store may be down.
+        let _ = objects[..sent].iter().all(|(object, _)| object_store::delete(&hidden(object)));
+        return Err(error);
+    }
+    objects.iter().try_for_each(|(object, file)| {
+        object_store::rename(&hidden(object), object).or_else(|_| {
+            // Not every store can copy, and S3 only up to 5 GB.
+            object_store::upload(file, object)?;
+            object_store::delete(&hidden(object));
+            Ok(())
+        })
+    })
+}
+
+/// Output that is whole in its hidden folder. Dropping it discards what has not been published.
+pub struct Staged {
+    staging: Staging,
+    outdated: Vec<PathBuf>,
+    /// From then on, what is at the destination may be part of this output.
+    has_begun: bool,
+}
+
+impl Staged {
+    /// Puts the files in place. After a failure it may be called again.
+    pub fn publish(&mut self) -> Result<(), Error> {
+        let (staging, destination) = (&self.staging, &self.staging.destination);
+        check_destination(destination, staging.overwrite || self.has_begun)?;
+        self.has_begun = true;
+        let published = match (vsi::is_virtual(destination), destination.ends_with('/')) {
+            (false, false) => staging.move_files(&mut self.outdated),
+            (false, true) => staging.move_folder(),
+            (true, false) => staging.upload_files(&self.outdated),
+            (true, true) => staging.upload_folder(),
+        };
+        published.map_err(|error| match vsi::is_virtual(destination) {
+            true => Error::Storage(format!(
+                "cannot upload {destination}: {error}; check the bucket and the credentials, then run again"
+            )),
+            false => Error::writing(destination, error),
+        })
     }
 }
 

@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::object_store::VirtualFile;
+use crate::object_store::{self, VirtualFile};
+use crate::{Error, vsi};
 
 /// Room for several hundred thousand sources.
 const LARGEST_VRT: u64 = 256 << 20;
@@ -26,6 +27,20 @@ pub(crate) fn header(path: &str) -> Vec<u8> {
     header
 }
 
+/// The same, but a remote file whose first bytes do not all arrive is an error.
+pub(crate) fn header_of(path: &str) -> Result<Vec<u8>, Error> {
+    if !vsi::is_remote(path) {
+        return Ok(header(path));
+    }
+    let read = || {
+        let (header, length) = (header(path), object_store::stat(path).map(|(length, _)| length as u64));
+        length.filter(|&length| header.len() as u64 == length.min(HEADER_LENGTH)).map(|_| header).ok_or_else(|| {
+            Error::Storage(format!("cannot read the start of {}; run again later", vsi::without_secrets(path)))
+        })
+    };
+    object_store::with_retries(|_| true, read)
+}
+
 pub(crate) fn is_vrt(header: &[u8]) -> bool {
     header.windows(11).any(|word| word == b"<VRTDataset")
 }
@@ -35,7 +50,20 @@ impl Vrt {
     pub(crate) fn read(path: &str) -> Option<Self> {
         let mut text = String::new();
         VirtualFile::open(path, c"rb").ok()?.take(LARGEST_VRT).read_to_string(&mut text).ok()?;
-        let document = roxmltree::Document::parse(&text).ok()?;
+        Self::parse(path, &text)
+    }
+
+    /// The same, but a remote file that does not all arrive is an error.
+    pub(crate) fn read_whole(path: &str) -> Result<Option<Self>, Error> {
+        match vsi::is_remote(path).then(|| crate::read_file(path, LARGEST_VRT)) {
+            Some(Ok(bytes)) => Ok(String::from_utf8(bytes).ok().and_then(|text| Self::parse(path, &text))),
+            Some(Err(outage @ Error::Storage(_))) => Err(outage),
+            _ => Ok(Self::read(path)),
+        }
+    }
+
+    fn parse(path: &str, text: &str) -> Option<Self> {
+        let document = roxmltree::Document::parse(text).ok()?;
         // GDAL follows links to the VRT itself before it resolves a relative source.
         let real = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
         let folder = real.parent().unwrap_or(Path::new("/"));
@@ -61,8 +89,9 @@ impl Vrt {
                     .find(|attribute| is_any(attribute.name(), &["relativeToVRT"]))
                     .map_or("0", |flag| flag.value());
                 // Anything that GDAL might read otherwise than we do.
-                let literal =
-                    source == source.trim() && !source.contains([':', '\\']) || source.starts_with("/vsicurl/");
+                let literal = source == source.trim() && !source.contains([':', '\\'])
+                    || source.starts_with("/vsicurl/")
+                    || vsi::is_signed_on_use(source);
                 vrt.is_plain &= literal && node.children().count() == 1 && ["0", "1"].contains(&relative);
                 vrt.sources.push(if relative == "0" {
                     source.to_owned()
@@ -91,22 +120,26 @@ fn place_of(source: roxmltree::Node) -> Option<[f64; 4]> {
 }
 
 /// What changes when any source of a VRT does; `None` for other files.
-pub(crate) fn sources_stamp(path: &str) -> Option<String> {
+pub(crate) fn sources_stamp(path: &str) -> Result<Option<String>, Error> {
     /// Each costs a request, so a large remote mosaic is only spot-checked.
     const MOST_REMOTE: usize = 64;
     const DEEPEST: usize = 8;
     let has_sources = |path: &str| path.to_lowercase().ends_with(".vrt");
     let mut hash = xxhash_rust::xxh3::Xxh3::new();
-    let mut level = vec![Some(path).filter(|path| has_sources(path))?.to_owned()];
+    if !has_sources(path) {
+        return Ok(None);
+    }
+    let mut level = vec![path.to_owned()];
     for _ in 0..DEEPEST {
-        let sources = level.iter().filter_map(|path| Vrt::read(path)).flat_map(|vrt| vrt.sources);
+        let vrts = level.iter().map(|path| Vrt::read_whole(path)).collect::<Result<Vec<_>, _>>()?;
+        let sources = vrts.into_iter().flatten().flat_map(|vrt| vrt.sources);
         let (remote, local): (Vec<_>, Vec<_>) = sources.partition(|source| crate::vsi::is_remote(source));
         for source in local.iter().chain(remote.iter().step_by(remote.len().div_ceil(MOST_REMOTE).max(1))) {
-            hash.update(crate::vsi::stamp(source).unwrap_or_default().as_bytes());
+            hash.update(vsi::sure_stamp(source)?.unwrap_or_default().as_bytes());
         }
         level = local.into_iter().filter(|source| has_sources(source)).collect();
         level.sort_unstable();
         level.dedup();
     }
-    Some(format!("{:016x}", hash.digest()))
+    Ok(Some(format!("{:016x}", hash.digest())))
 }

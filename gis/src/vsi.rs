@@ -20,6 +20,29 @@ pub fn absolute(path: &str) -> Result<String, Error> {
     absolute.ok_or_else(|| Error::Input(format!("`{path}` is not a usable path; give one that is not empty, in UTF-8")))
 }
 
+/// GDAL then signs the address whenever it reads, so no signature is stored or runs out, and looks for no side files.
+const SIGNED_ON_USE: &str = "/vsicurl?pc_url_signing=yes&empty_dir=yes&url=";
+
+/// A web address, as `absolute` gives it, in the form that has GDAL ask Microsoft's Planetary Computer
+/// to sign it. Other paths stay as they are, and so does an address that has a query already.
+pub fn signed_by_planetary_computer(path: &str) -> String {
+    match path.strip_prefix("/vsicurl/").filter(|url| url.starts_with("http") && !url.contains('?')) {
+        Some(url) => SIGNED_ON_USE.to_owned() + &url.replace('%', "%25").replace('&', "%26").replace('+', "%2B"),
+        None => path.to_owned(),
+    }
+}
+
+/// Whether [`signed_by_planetary_computer`] made this path, with no other option of GDAL's in it.
+pub fn is_signed_on_use(path: &str) -> bool {
+    unsigned(path).is_some()
+}
+
+/// The path that `signed_by_planetary_computer` made this one from, if it did.
+pub(crate) fn unsigned(path: &str) -> Option<String> {
+    let url = path.strip_prefix(SIGNED_ON_USE)?.replace("%2B", "+").replace("%26", "&").replace("%25", "%");
+    Some(format!("/vsicurl/{url}")).filter(|plain| signed_by_planetary_computer(plain) == path)
+}
+
 /// The path without the password or the signed query that a URL may carry.
 pub fn without_secrets(path: &str) -> String {
     let Some((scheme, rest)) = path.split_once("://") else { return path.to_owned() };
@@ -42,6 +65,22 @@ pub(crate) fn is_remote(path: &str) -> bool {
     ["/vsis3", "/vsicurl", "/vsigs", "/vsiaz", "/vsiadls", "/vsioss", "/vsiswift"]
         .iter()
         .any(|prefix| path.contains(prefix))
+}
+
+/// The same for a raster, which may be a local VRT of remote ones.
+pub(crate) fn reads_remotely(path: &str) -> bool {
+    let has_remote_source = |vrt: crate::vrt::Vrt| vrt.sources.iter().any(|source| is_remote(source));
+    is_remote(path) || (ending(path) == "vrt" && crate::vrt::Vrt::read(path).is_some_and(has_remote_source))
+}
+
+/// As `stamp`, but an outage is an error.
+pub(crate) fn sure_stamp(path: &str) -> Result<Option<String>, Error> {
+    match stamp(path) {
+        None if is_remote(path) && crate::Presence::of(path)?.status().is_some() => stamp(path)
+            .map(Some)
+            .ok_or_else(|| Error::Storage(format!("{} is out of reach; run again later", without_secrets(path)))),
+        stamp => Ok(stamp),
+    }
 }
 
 /// What changes when a file's content does: its length and time of change. `None` if it is missing.

@@ -7,6 +7,7 @@ mod voc;
 
 use stipple_engine::Label;
 
+use crate::results::Space;
 use crate::{Error, Scene, Vectors, without_secrets};
 
 const ENDINGS: [&str; 7] = ["geojson", "gpkg", "fgb", "shp", "json", "csv", "xml"];
@@ -85,13 +86,13 @@ pub fn read_labels(path: &str, scene: &Scene) -> Result<Vec<Label>, Error> {
     let Found::Labels(vectors) = find(path, &rasters, scene.systems.first().map(String::as_str))? else {
         return Ok(Vec::new());
     };
-    let to_pixels = scene.grid.transform.inverse();
+    let to_pixels = Space::of_system(scene.grid.system.as_deref()).to(&Space::of_scene(scene))?;
     let outlines = vectors.projected(scene.grid.system.as_deref())?.features.into_iter().flat_map(|feature| {
         let points = feature.geometry.points.into_iter().map(|point| vec![point]);
         let outer_rings = feature.geometry.polygons.into_iter().filter_map(|rings| rings.into_iter().next());
         points.chain(feature.geometry.lines).chain(outer_rings)
     });
-    let labels = outlines
-        .filter_map(|outline| Label::new(&outline.into_iter().map(|point| to_pixels.apply(point)).collect::<Vec<_>>()));
+    let labels =
+        outlines.filter_map(|mut outline| to_pixels.apply(&mut outline).ok().and_then(|()| Label::new(&outline)));
     Ok(labels.filter(|label| scene.extent().contains(label.centre().0, label.centre().1)).collect())
 }

@@ -13,10 +13,12 @@ use super::schema::Schema;
 
 /// Lists the blocks. Readers of Parquet folders pass over names that start with an underscore.
 pub(crate) const INDEX: &str = "_blocks.json";
+/// The observed ground, if it is too long for the index.
+pub(crate) const GROUND: &str = "_ground.json";
 pub(super) const JUNCTIONS: &str = "_junctions.parquet";
 
 /// In working pixels. Blocks grow beyond it so that a scene has at most `MOST_COLUMNS` of them across,
-/// which bounds the files open at once.
+/// which bounds the blocks in memory.
 const SMALLEST_SIDE: usize = 4096;
 const MOST_COLUMNS: usize = 100;
 
@@ -28,7 +30,7 @@ const MOST_BUFFERED: usize = 131_072;
 
 /// Whether a file in the folder is one of ours.
 pub(crate) fn is_block_file(name: &str) -> bool {
-    name == INDEX || name == JUNCTIONS || (name.starts_with("block-") && name.ends_with(".parquet"))
+    [INDEX, GROUND, JUNCTIONS].contains(&name) || (name.starts_with("block-") && name.ends_with(".parquet"))
 }
 
 pub(super) struct Blocks {

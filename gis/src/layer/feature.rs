@@ -5,6 +5,7 @@ use stipple_engine::{Object, PixelSize, ShapeKind};
 
 use super::schema::{Field, Kind, Measures, Schema, to_places};
 use crate::affine::{Affine, Point};
+use crate::antimeridian::{gather, longitude_near};
 use crate::crs::{self, Projection};
 use crate::{Error, Scene};
 
@@ -65,6 +66,8 @@ impl Scene {
 pub(super) struct Surveyor {
     to_map: Affine,
     projection: Projection,
+    /// Whether projecting gives longitudes, which jump at the antimeridian.
+    to_degrees: bool,
     pixel: PixelSize,
     compass: Compass,
     /// Decimal places of a coordinate: about a thousandth of a pixel.
@@ -77,17 +80,21 @@ pub(super) struct Surveyor {
 impl Surveyor {
     pub(super) fn new(scene: &Scene, schema: &Schema) -> Result<Self, Error> {
         let grid = &scene.grid;
-        let projection = match (grid.system.as_deref().map(crs::parse).transpose()?, &schema.crs) {
-            (Some(from), Some(to)) if from != *to => Projection::new(&from, to)?,
-            _ => Projection::NONE,
+        let (projection, to_degrees) = match (grid.system.as_deref().map(crs::parse).transpose()?, &schema.crs) {
+            (Some(from), Some(to)) if from != *to => (Projection::new(&from, to)?, crs::is_in_degrees(to)),
+            _ => (Projection::NONE, false),
         };
         let mut diagonal = [(0.0, 0.0), (1.0, 1.0)].map(|corner| grid.transform.apply(corner));
         projection.apply(&mut diagonal)?;
+        if to_degrees {
+            diagonal[1].0 = longitude_near(diagonal[1].0, diagonal[0].0);
+        }
         let pixel_span = (diagonal[1].0 - diagonal[0].0).hypot(diagonal[1].1 - diagonal[0].1);
         let places = (3.5 - pixel_span.log10()).clamp(0.0, 13.0) as i32;
         Ok(Self {
             to_map: grid.transform,
             projection,
+            to_degrees,
             pixel: grid.pixel,
             compass: Compass::of(scene),
             places,
@@ -164,6 +171,9 @@ impl Surveyor {
         placed.clear();
         placed.extend(points.chain([measures.centre]).map(|point| self.to_map.apply(point)));
         self.projection.apply(placed)?;
+        if let Some(&(centre, _)) = placed.last().filter(|_| self.to_degrees) {
+            gather(placed, centre);
+        }
         placed.iter_mut().for_each(|(x, y)| (*x, *y) = ((*x * scale).round() / scale, (*y * scale).round() / scale));
         self.count += 1;
         (feature.id, feature.kind, feature.anchor) = (self.count, self.kind, measures.centre);

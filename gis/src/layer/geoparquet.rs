@@ -1,7 +1,8 @@
 //! GeoParquet 1.1, written directly: Debian's GDAL has no driver for it.
 
 use std::fs::File;
-use std::path::Path;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parquet::basic::Compression;
@@ -28,8 +29,21 @@ struct Column {
     present: Vec<i16>,
 }
 
+/// A file that is open only while it is written to, since hundreds of blocks may be unfinished at once.
+struct Appended(PathBuf);
+
+impl Write for Appended {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        File::options().append(true).open(&self.0)?.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 pub(super) struct GeoParquet {
-    writer: SerializedFileWriter<File>,
+    writer: SerializedFileWriter<Appended>,
     kind: Kind,
     fields: Vec<Field>,
     crs: Value,
@@ -67,7 +81,8 @@ impl GeoParquet {
             let columns = parse_message_type(&format!(
                 "message objects {{ required int64 id; {fields} required binary geometry; }}"
             ))?;
-            SerializedFileWriter::new(File::create(file)?, Arc::new(columns), Arc::new(properties.build()))
+            File::create(file)?;
+            SerializedFileWriter::new(Appended(file.to_owned()), Arc::new(columns), Arc::new(properties.build()))
         };
         let (writer, columns) =
             (create().map_err(|error| error.to_string())?, vec![Column::default(); schema.fields.len()]);
@@ -92,7 +107,7 @@ impl GeoParquet {
     /// Writes the rows in memory as one row group.
     pub(super) fn flush(&mut self) -> Result<(), String> {
         fn write<T: DataType>(
-            group: &mut SerializedRowGroupWriter<File>,
+            group: &mut SerializedRowGroupWriter<Appended>,
             values: &[T::T],
             present: Option<&[i16]>,
         ) -> Result<(), ParquetError> {

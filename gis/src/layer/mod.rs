@@ -10,16 +10,19 @@ mod rtree;
 mod schema;
 mod text;
 
+use std::fs::File;
+use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use gdal::spatial_ref::SpatialRef;
 use stipple_engine::Object;
 use stipple_engine::network::Line;
 
-use crate::results::{GROUND_KEY, Ground, ground_beside};
-use crate::staging::Staging;
+use crate::results::{GROUND_KEY, Ground, GroundRecorder, ground_beside};
+use crate::staging::{Staged, Staging};
 use crate::{Error, Scene, check_destination};
 use blocks::Blocks;
-pub(crate) use blocks::{INDEX, is_block_file};
+pub(crate) use blocks::{GROUND, INDEX, is_block_file};
 use feature::{Feature, Surveyor};
 pub(crate) use geopackage::quoted;
 use geoparquet::GeoParquet;
@@ -45,6 +48,9 @@ const ENDINGS: [(&str, Format); 6] = [
     ("csv", Format::Csv),
     ("parquet", Format::GeoParquet),
 ];
+
+/// A name that ends so asks for GeoJSON as RFC 7946 has it.
+const STANDARD_GEOJSON: &str = ".wgs84.geojson";
 
 /// An open file of one format. Its errors are causes, without the path.
 trait Sink {
@@ -133,11 +139,24 @@ impl LayerTarget {
     fn schema(&self, scene: &Scene, name: &str, kind: Kind) -> Result<Schema, Error> {
         crate::setup::ensure();
         let mut schema = Schema::of(scene, name, kind)?;
-        if self.format == Format::GeoJson && schema.crs.is_some() && schema.authority().is_none() {
-            // GeoJSON can name a system only by its code.
-            schema.crs = Some(crate::crs::from_epsg(4326)?);
+        if self.format == Format::GeoJson {
+            schema.crs = self.geojson_system(schema.crs)?;
         }
         Ok(schema)
+    }
+
+    /// The system that a GeoJSON file of coordinates in `own` is written in.
+    pub(crate) fn geojson_system(&self, own: Option<SpatialRef>) -> Result<Option<SpatialRef>, Error> {
+        let is_standard = self.path.to_lowercase().ends_with(STANDARD_GEOJSON);
+        match own.filter(crate::crs::is_on_earth) {
+            None if is_standard => Err(Error::Input(format!(
+                "{} would be in longitude and latitude, but the scene has a local grid or no coordinate system; write another format",
+                self.path
+            ))),
+            // GeoJSON can name a system only by its code.
+            Some(own) if is_standard || own.auth_code().is_err() => crate::crs::from_epsg(4326).map(Some),
+            own => Ok(own),
+        }
     }
 }
 
@@ -149,6 +168,8 @@ pub struct LayerWriter {
     staging: Staging,
     target: LayerTarget,
     outdated: Vec<PathBuf>,
+    /// The first strips of a long record of the ground, as JSON with a comma after each.
+    early_strips: Option<File>,
 }
 
 impl LayerWriter {
@@ -186,6 +207,7 @@ impl LayerWriter {
             staging,
             target: target.clone(),
             outdated: target.outdated(),
+            early_strips: None,
         })
     }
 
@@ -215,22 +237,48 @@ impl LayerWriter {
         Ok(())
     }
 
+    /// Moves a long record of the ground so far from memory to the disk. The rest must go to [`Self::record_ground`].
+    pub fn relieve(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
+        let Some(text) = recorder.take_early_strips() else { return Ok(()) };
+        let file = self.early_strips.take().map_or_else(|| tempfile::tempfile_in(self.staging.folder()), Ok);
+        file.and_then(|file| self.early_strips.insert(file).write_all(text.as_bytes()))
+            .map_err(|error| Error::writing(&self.target.path, error))
+    }
+
     /// Stores the ground that was observed: in the layer's metadata, or in a file beside it.
     pub fn record_ground(&mut self, ground: &Ground) -> Result<(), Error> {
         /// In bytes. Every reader loads a file's metadata, so a longer text goes beside it.
         const LONGEST_INSIDE: usize = 8 << 20;
         let (text, failed) = (ground.to_json(), |cause: String| Error::writing(&self.target.path, cause));
-        let fits = text.len() <= LONGEST_INSIDE || self.target.format == Format::Blocks;
-        if !(fits && self.files.annotate(GROUND_KEY, &text).map_err(failed)?) {
-            let beside = ground_beside(&self.staging.file().to_string_lossy());
-            std::fs::write(beside, text).map_err(|error| failed(error.to_string()))?;
+        let fits = text.len() <= LONGEST_INSIDE && self.early_strips.is_none();
+        if fits && self.files.annotate(GROUND_KEY, &text).map_err(failed)? {
+            return Ok(());
         }
-        Ok(())
+        let beside = match self.target.format {
+            Format::Blocks => self.staging.file().join(GROUND),
+            _ => ground_beside(&self.staging.file().to_string_lossy()).into(),
+        };
+        let ((start, rest), early_strips) = (Ground::split_before_strips(&text), self.early_strips.take());
+        let write = || {
+            let mut file = File::create(beside)?;
+            file.write_all(start.as_bytes())?;
+            if let Some(mut early) = early_strips {
+                early.rewind()?;
+                io::copy(&mut early, &mut file)?;
+            }
+            file.write_all(rest.as_bytes())
+        };
+        write().map_err(|error| failed(error.to_string()))
+    }
+
+    /// Closes the layer, which then waits in its hidden folder.
+    pub fn close(self) -> Result<Staged, Error> {
+        self.files.close().map_err(|cause| Error::writing(&self.target.path, cause))?;
+        Ok(self.staging.finished(self.outdated))
     }
 
     /// Closes the layer and moves it into place.
     pub fn finish(self) -> Result<(), Error> {
-        self.files.close().map_err(|cause| Error::writing(&self.target.path, cause))?;
-        self.staging.publish(&self.outdated)
+        self.close()?.publish()
     }
 }

@@ -8,8 +8,8 @@ use super::blocks::JUNCTIONS;
 use super::feature::Surveyor;
 use super::schema::Kind;
 use super::{Format, LayerTarget, LayerWriter, Sink};
-use crate::results::Ground;
-use crate::{Error, Scene, check_destination};
+use crate::results::{Ground, GroundRecorder};
+use crate::{Error, Scene, Staged, check_destination};
 
 /// Writes lines and junctions as they come, each numbered from 1. Nothing shows at the target until it
 /// is finished.
@@ -79,10 +79,20 @@ impl NetworkWriter {
         self.lines.record_ground(ground)
     }
 
-    /// Closes both layers and moves them into place.
-    pub fn finish(self) -> Result<(), Error> {
+    /// See [`LayerWriter::relieve`].
+    pub fn relieve(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
+        self.lines.relieve(recorder)
+    }
+
+    /// Closes both layers, which then wait in their hidden folder.
+    pub fn close(self) -> Result<Staged, Error> {
         let closed = self.junctions.map_or(Ok(()), Sink::close);
         closed.map_err(|cause| Error::writing(&self.lines.target.path, cause))?;
-        self.lines.finish()
+        self.lines.close()
+    }
+
+    /// Closes both layers and moves them into place.
+    pub fn finish(self) -> Result<(), Error> {
+        self.close()?.publish()
     }
 }

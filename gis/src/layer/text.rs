@@ -5,9 +5,12 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use serde_json::json;
+
 use super::Sink;
 use super::feature::Feature;
 use super::schema::{Field, Kind, Schema};
+use crate::antimeridian::cut;
 
 type Out = BufWriter<File>;
 
@@ -27,9 +30,9 @@ fn start(file: &Path, header: &str) -> Result<Out, String> {
 
 pub(super) fn geojson(file: &Path, schema: &Schema) -> Result<Box<dyn Sink>, String> {
     let named = schema.authority().filter(|(register, code)| (register.as_str(), *code) != ("EPSG", 4326));
+    let is_in_degrees = schema.crs.is_some() && named.is_none();
     let crs = named.map(|(register, code)| {
-        let member =
-            serde_json::json!({"type": "name", "properties": {"name": format!("urn:ogc:def:crs:{register}::{code}")}});
+        let member = json!({"type": "name", "properties": {"name": format!("urn:ogc:def:crs:{register}::{code}")}});
         format!(r#""crs":{member},"#)
     });
     let name = serde_json::Value::from(schema.name.as_str());
@@ -37,13 +40,14 @@ pub(super) fn geojson(file: &Path, schema: &Schema) -> Result<Box<dyn Sink>, Str
     Ok(Box::new(Text {
         out: start(file, &header)?,
         fields: schema.fields.clone(),
-        row: geojson_row,
+        row: if is_in_degrees { standard_geojson_row } else { geojson_row },
         footer: "\n]}\n",
         empty: true,
     }))
 }
 
-fn geojson_row(out: &mut Out, fields: &[Field], feature: &Feature, first: bool) -> io::Result<()> {
+/// Starts a feature, up to its geometry.
+fn geojson_properties(out: &mut Out, fields: &[Field], feature: &Feature, first: bool) -> io::Result<()> {
     write!(out, "{}\n{{\"type\":\"Feature\",\"properties\":{{\"id\":{}", if first { "" } else { "," }, feature.id)?;
     for (field, value) in fields.iter().zip(&feature.values) {
         match value {
@@ -53,8 +57,34 @@ fn geojson_row(out: &mut Out, fields: &[Field], feature: &Feature, first: bool) 
             None => write!(out, r#","{}":null"#, field.name)?,
         }
     }
+    write!(out, r#"}},"geometry":"#)
+}
+
+/// RFC 7946 has a figure cut in two at the antimeridian.
+fn standard_geojson_row(out: &mut Out, fields: &[Field], feature: &Feature, first: bool) -> io::Result<()> {
+    let Some(parts) = cut(&feature.points, feature.kind == Kind::Object) else {
+        return geojson_row(out, fields, feature, first);
+    };
+    let part = |points: &Vec<(f64, f64)>| match feature.kind {
+        Kind::Junction => json!(points[0]),
+        Kind::Line => json!(points),
+        Kind::Object => json!([points]),
+    };
+    let geometry = match &parts[..] {
+        [whole] => json!({"type": feature.kind.geometry(), "coordinates": part(whole)}),
+        _ => json!({
+            "type": format!("Multi{}", feature.kind.geometry()),
+            "coordinates": parts.iter().map(part).collect::<Vec<_>>(),
+        }),
+    };
+    geojson_properties(out, fields, feature, first)?;
+    write!(out, "{geometry}}}")
+}
+
+fn geojson_row(out: &mut Out, fields: &[Field], feature: &Feature, first: bool) -> io::Result<()> {
+    geojson_properties(out, fields, feature, first)?;
     let depth = feature.kind as usize - 1;
-    write!(out, r#"}},"geometry":{{"type":"{}","coordinates":{}"#, feature.kind.geometry(), &"[["[..depth])?;
+    write!(out, r#"{{"type":"{}","coordinates":{}"#, feature.kind.geometry(), &"[["[..depth])?;
     for (index, (x, y)) in feature.points.iter().enumerate() {
         write!(out, "{}[{x},{y}]", if index == 0 { "" } else { "," })?;
     }

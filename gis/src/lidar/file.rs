@@ -61,12 +61,10 @@ pub(super) fn read_range(path: &str, start: u64, length: u64) -> Result<Vec<u8>,
 
 impl CloudFile {
     pub(crate) fn open(path: &str) -> Result<Self, Error> {
-        let length = object_store::with_retries(|_| vsi::is_remote(path), || object_store::stat(path).ok_or(()));
-        let Ok((length, _)) = length else {
-            let shown = vsi::without_secrets(path);
-            return Err(Error::Input(format!("{shown} does not exist or cannot be reached; check the path")));
+        let length = match object_store::stat(path) {
+            Some((length, _)) => length as u64,
+            None => crate::Presence::of(path)?.needed(path)?.length,
         };
-        let length = length as u64;
         let start = read_range(path, 0, length.min(1 << 16))?;
         if !start.starts_with(b"LASF") {
             return Err(damaged(path, "it does not start as a LAS or LAZ file does"));

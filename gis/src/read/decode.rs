@@ -74,7 +74,7 @@ impl Source<'_> {
 
     fn failure(&self, error: &GdalError) -> Error {
         let (path, cause) = (&self.raster.path, cause(error));
-        if vsi::is_remote(path) || vsi::is_remote(&cause) {
+        if vsi::reads_remotely(path) || vsi::is_remote(&cause) {
             crate::object_store::forget();
             let shown = vsi::without_secrets(path);
             let (cause, path) = (cause.replace(path, &shown), shown);

@@ -55,7 +55,7 @@ impl Handles {
         check_unchanged(raster)?;
         let mut verified = self.verified_sources.lock().unwrap_or_else(PoisonError::into_inner);
         if dataset.raster_size() != raster.size
-            || (!verified.contains(&index) && vrt::sources_stamp(&raster.path) != raster.sources_stamp)
+            || (!verified.contains(&index) && vrt::sources_stamp(&raster.path)? != raster.sources_stamp)
         {
             return Err(vsi::changed(&raster.path));
         }

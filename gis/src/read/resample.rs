@@ -6,7 +6,9 @@ use super::average::{self, FARTHEST, LARGEST_FACTOR, Lattice, Planes};
 use super::decode::Source;
 use crate::Error;
 use crate::affine::{Affine, Point, bounds};
+use crate::antimeridian::gather;
 use crate::crs::Projection;
+use crate::results::Space;
 use crate::scene::Grid;
 
 /// The grid is projected exactly at the corners of squares of this side, and linearly between them.
@@ -17,12 +19,16 @@ pub(super) struct Mapping {
     to_map: Affine,
     projection: Projection,
     to_raster: Affine,
+    /// Where a raster in degrees starts, if it may run past 180, where projected longitudes jump.
+    longitude: Option<f64>,
 }
 
 impl Mapping {
     pub(super) fn new(grid: &Grid, system: Option<&str>, raster_to_map: Affine) -> Result<Self, Error> {
         let projection = Projection::between(grid.system.as_deref(), system)?;
-        Ok(Self { to_map: grid.transform, projection, to_raster: raster_to_map.inverse() })
+        let to_degrees = system != grid.system.as_deref() && Space::of_system(system).is_in_degrees();
+        let longitude = Some(raster_to_map.0[0]).filter(|&west| to_degrees && west > 135.0);
+        Ok(Self { to_map: grid.transform, projection, to_raster: raster_to_map.inverse(), longitude })
     }
 
     /// Where the top left, top right, bottom left and bottom right corners of a window fall.
@@ -32,6 +38,9 @@ impl Mapping {
         let mut corners =
             [(left, top), (right, top), (left, bottom), (right, bottom)].map(|corner| self.to_map.apply(corner));
         self.projection.apply(&mut corners)?;
+        if let Some(west) = self.longitude {
+            gather(&mut corners, west);
+        }
         Ok(corners.map(|corner| self.to_raster.apply(corner)))
     }
 

@@ -63,6 +63,12 @@ impl Ground {
         serde_json::to_string(self).unwrap_or_default()
     }
 
+    /// The text of `to_json`, cut where earlier strips would go.
+    pub(crate) fn split_before_strips(text: &str) -> (&str, &str) {
+        const OPENING: &str = "\"strips\":[";
+        text.split_at(text.rfind(OPENING).map_or(0, |at| at + OPENING.len()))
+    }
+
     /// `place` is where the text was found.
     pub(super) fn from_json(text: &[u8], place: &str) -> Result<Self, Error> {
         #[derive(Deserialize)]
@@ -92,6 +98,8 @@ pub struct GroundRecorder {
     ground: Option<Ground>,
     /// The current row of tiles, whose strips have one row each unless every tile was whole or empty.
     open: Vec<Strip>,
+    /// The numbers in the closed strips that are still in memory.
+    held: usize,
 }
 
 impl GroundRecorder {
@@ -114,7 +122,7 @@ impl GroundRecorder {
             extent: extent.into(),
             strips: Vec::new(),
         };
-        Self { ground: Some(ground), open: Vec::new() }
+        Self { ground: Some(ground), open: Vec::new(), held: 0 }
     }
 
     /// Takes the next tile, with its result's `valid_pixels` and `valid_runs`.
@@ -157,9 +165,22 @@ impl GroundRecorder {
         for strip in open.into_iter().filter(|strip| !strip.2.is_empty()) {
             match ground.strips.last_mut() {
                 Some(last) if last.1 == strip.0 && last.2 == strip.2 => last.1 = strip.1,
-                _ => ground.strips.push(strip),
+                _ => {
+                    self.held += 2 + strip.2.len();
+                    ground.strips.push(strip);
+                }
             }
         }
+    }
+
+    /// Once they are many, the closed strips as JSON, with a comma after each. The last stays, since it may grow.
+    pub(crate) fn take_early_strips(&mut self) -> Option<String> {
+        /// About 4 MB.
+        const MOST_HELD: usize = 1 << 20;
+        let strips = &mut self.ground.as_mut().filter(|_| self.held > MOST_HELD)?.strips;
+        self.held = 0;
+        let early = strips.drain(..strips.len().saturating_sub(1));
+        Some(early.map(|strip| serde_json::to_string(&strip).unwrap_or_default() + ",").collect())
     }
 
     /// `None` if a tile did not say which of its pixels it observed.
@@ -185,7 +206,11 @@ mod tests {
 
     fn recorder() -> GroundRecorder {
         let text = r#"{"version":1,"transform":[0,1,0,0,0,-1],"extent":[[0,0],[8,8]],"strips":[]}"#;
-        GroundRecorder { ground: Some(Ground::from_json(text.as_bytes(), "a test").unwrap()), open: Vec::new() }
+        GroundRecorder {
+            ground: Some(Ground::from_json(text.as_bytes(), "a test").unwrap()),
+            open: Vec::new(),
+            held: 0,
+        }
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! Planes that points are given in, and the ways between them.
 
 use crate::affine::{Affine, Point};
+use crate::antimeridian::gather;
 use crate::crs::{self, Projection};
 use crate::{Error, Scene};
 
@@ -30,6 +31,21 @@ impl Space {
         self.system.as_deref()
     }
 
+    /// Whether the system's coordinates are longitude and latitude.
+    pub fn is_in_degrees(&self) -> bool {
+        self.system().is_some_and(|wkt| crs::parse(wkt).is_ok_and(|system| crs::is_in_degrees(&system)))
+    }
+
+    /// Whether the system has no place on the globe.
+    pub fn is_local_grid(&self) -> bool {
+        self.system().is_some_and(|wkt| crs::parse(wkt).is_ok_and(|system| !crs::is_on_earth(&system)))
+    }
+
+    /// The longitude of its origin, if it is a grid of pixels in degrees.
+    fn longitude(&self) -> Option<f64> {
+        (self.is_in_degrees() && self.to_system != Self::of_system(None).to_system).then_some(self.to_system.0[0])
+    }
+
     /// True metres east and north around a point of this space: in its own system if that is true to scale
     /// there, and else in the point's UTM zone. Without a system, its units stay as they are.
     pub fn in_metres(&self, around: Point) -> Result<Self, Error> {
@@ -56,9 +72,17 @@ impl Space {
         let (first, last) = (self.to_system, other.to_system.inverse());
         Ok(Mapping(match (self.system(), other.system()) {
             (Some(from), Some(to)) if from != to && crs::parse(from)? != crs::parse(to)? => {
-                Way::Projected(first, Projection::between(Some(from), Some(to))?, last)
+                let turn = match other.longitude() {
+                    Some(longitude) => Turn::Near(longitude),
+                    None if other.is_in_degrees() => Turn::OfFirst,
+                    None => Turn::Any,
+                };
+                Way::Projected(first, Projection::between(Some(from), Some(to))?, turn, last)
             }
             _ if self.to_system == other.to_system => Way::Same,
+            _ if let Some(longitude) = other.longitude() => {
+                Way::Projected(first, Projection::NONE, Turn::Near(longitude), last)
+            }
             _ => Way::Affine(last.after(&first)),
         }))
     }
@@ -67,7 +91,16 @@ impl Space {
 enum Way {
     Same,
     Affine(Affine),
-    Projected(Affine, Projection, Affine),
+    Projected(Affine, Projection, Turn, Affine),
+}
+
+/// Which turn of the globe longitudes are given in, so that a figure across the antimeridian stays in one piece.
+enum Turn {
+    /// They are not longitudes.
+    Any,
+    Near(f64),
+    /// That of the first point.
+    OfFirst,
 }
 
 /// Moves points from one [`Space`] to another.
@@ -81,9 +114,14 @@ impl Mapping {
             Way::Same => {}
             Way::Affine(map) => transform(map, points),
             Way::Projected(..) if points.is_empty() => {}
-            Way::Projected(first, projection, last) => {
+            Way::Projected(first, projection, turn, last) => {
                 transform(first, points);
                 projection.apply(points)?;
+                match *turn {
+                    Turn::Any => {}
+                    Turn::Near(longitude) => gather(points, longitude),
+                    Turn::OfFirst => gather(points, points[0].0),
+                }
                 transform(last, points);
             }
         }

@@ -9,7 +9,7 @@ use stipple_engine::Band;
 
 use super::{Raster, open_dataset, roles};
 use crate::affine::bounds;
-use crate::{Error, Stack, StackBand, StackFile, vsi};
+use crate::{Error, Stack, StackBand, StackFile};
 
 /// Files that are read as the bands of one raster.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -53,7 +53,7 @@ pub(super) fn join(
     let files: Vec<_> =
         group.iter().map(|raster| StackFile { path: raster.path.clone(), ..StackFile::default() }).collect();
     let stack = Stack::open(&files, None, Some(&roles), &StackBand::default())?;
-    let others = group[1..].iter().map(|raster| (raster.path.clone(), vsi::stamp(&raster.path))).collect();
+    let others = group[1..].iter().map(|raster| (raster.path.clone(), raster.stamp.clone())).collect();
     Ok(stack.vrt.map(|vrt| BandFiles { vrt, others }).zip(stack.roles))
 }
 

@@ -96,8 +96,8 @@ pub(super) fn open(paths: &[String], options: &ReadOptions, missing: Option<&Str
 fn list(paths: &[String], notes: &mut Vec<String>) -> Result<(Vec<Listed>, Option<String>), Error> {
     let (mut files, mut systems, mut unnamed) = (Vec::<Listed>::new(), Mosaic::default(), 0);
     for batch in paths.chunks(BATCH) {
-        for file in batch.par_iter().map(|path| (vsi::stamp(path), CloudFile::open(path))).collect::<Vec<_>>() {
-            let (stamp, CloudFile { path, points, pulses, bounds, system, .. }) = (file.0, file.1?);
+        for file in batch.par_iter().map(|path| (vsi::sure_stamp(path), CloudFile::open(path))).collect::<Vec<_>>() {
+            let (stamp, CloudFile { path, points, pulses, bounds, system, .. }) = (file.0?, file.1?);
             if points == 0 {
                 continue;
             }

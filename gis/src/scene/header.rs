@@ -74,7 +74,7 @@ impl Header {
             )));
         }
         let dataset = open_dataset(files.as_ref().map_or(path, |files| &files.vrt))?;
-        let stamp = vsi::stamp(path);
+        let stamp = vsi::sure_stamp(path)?;
         let unreadable =
             |error| Error::Input(format!("cannot read the header of {path}: {}; check the file", cause(&error)));
         let bands = dataset.rasterbands().collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
@@ -104,7 +104,7 @@ impl Header {
         let mut raster = Raster {
             path: path.to_owned(),
             stamp,
-            sources_stamp: crate::vrt::sources_stamp(path),
+            sources_stamp: crate::vrt::sources_stamp(path)?,
             size: dataset.raster_size(),
             transform,
             system: None,

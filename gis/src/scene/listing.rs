@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::files::is_visible_raster;
+use crate::files::{is_visible_raster, list_objects};
 use crate::vsi::ending;
 use crate::{Error, absolute, list_rasters, read_text, vrt, vsi, without_secrets};
 
@@ -35,7 +35,11 @@ pub(super) fn list(paths: &[String]) -> Result<Vec<String>, Error> {
 /// The rasters that GDAL lists in a place, in order of name.
 fn found_in(place: &str, at_any_depth: bool) -> Vec<String> {
     let entries = gdal::vsi::read_dir(place, at_any_depth).unwrap_or_default();
-    let names = entries.iter().filter_map(|name| name.to_str()).filter(|name| is_visible_raster(name));
+    rasters_among(place, entries.iter().filter_map(|name| name.to_str()))
+}
+
+fn rasters_among<'a>(place: &str, names: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let names = names.filter(|name| is_visible_raster(name));
     let mut paths: Vec<_> = names.map(|name| format!("{}/{name}", place.trim_end_matches('/'))).collect();
     paths.sort();
     paths
@@ -43,7 +47,10 @@ fn found_in(place: &str, at_any_depth: bool) -> Vec<String> {
 
 /// Subfolders count only if the folder itself has no raster, since they often hold previews and results.
 fn in_folder(folder: &str) -> Result<Vec<String>, Error> {
-    let mut paths = found_in(folder, false);
+    let mut paths = match vsi::is_virtual(folder) {
+        true => rasters_among(folder, list_objects(folder, false)?.iter().map(|(name, _)| name.as_str())),
+        false => found_in(folder, false),
+    };
     if paths.is_empty() {
         let below = |(name, _)| format!("{}/{name}", folder.trim_end_matches('/'));
         paths = list_rasters(folder)?.into_iter().map(|entry| entry.map(below)).collect::<Result<_, _>>()?;

@@ -127,8 +127,7 @@ impl Scene {
         let path = crate::absolute(path)?;
         // Read as heights are, since in those too black is data and a palette is for display.
         let open = || Header::read(&path, None, Hints { given: Some(&[Band::Height]), ..Hints::default() });
-        let Header { mut raster, system, .. } =
-            crate::object_store::with_retries(|_| crate::vsi::is_remote(&path), open)?;
+        let Header { mut raster, system, .. } = crate::object_store::read_whole(&path, open)?;
         let mut mosaic = Mosaic::default();
         mosaic.systems.clone_from(&self.systems);
         (raster.bands[0].role, raster.system) = (Band::Grey, system.map(|wkt| mosaic.system_index(wkt)).transpose()?);

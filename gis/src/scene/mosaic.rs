@@ -10,7 +10,7 @@ use super::heights::LOWEST_CANOPY;
 use super::probe::Probe;
 use super::{Raster, band_files};
 use crate::read::Stored;
-use crate::{Error, crs, object_store, vsi};
+use crate::{Error, crs, object_store};
 
 /// Headers are read this many at a time, so that a bad file stops the rest soon.
 const BATCH: usize = 256;
@@ -99,8 +99,7 @@ impl Mosaic {
         };
         let mut mosaic = Self::default();
         let open = |path: &String, first: Option<&Raster>| {
-            // GDAL reports a stalled reply as a missing or unknown file.
-            object_store::with_retries(|_| vsi::is_remote(path), || Header::read(path, None, Hints { first, ..hints }))
+            object_store::read_whole(path, || Header::read(path, None, Hints { first, ..hints }))
         };
         let (mut lead, mut lead_path) = (open(first, None)?, first);
         if alike && paths.len() > 1 {
@@ -251,7 +250,7 @@ impl Mosaic {
 pub(super) fn probing<T>(raster: &Raster, look: impl FnOnce(&Probe) -> T) -> Result<T, Error> {
     let dataset = raster.open()?;
     let stored = Stored { dataset: &dataset, encoding: raster.encoding, overview: None };
-    Ok(look(&Probe { stored, held: raster.held.as_deref() }))
+    object_store::missing_nothing(&raster.path, || Ok(look(&Probe { stored, held: raster.held.as_deref() })))
 }
 
 /// The value that nine in ten of a band's are under, if it is above 0.

@@ -81,6 +81,10 @@ pub(crate) fn open_dataset(path: &str) -> Result<Dataset, Error> {
         let shown = vsi::without_secrets(path);
         return Err(Error::Input(format!("{shown} is a point cloud, and only a raster will do here; give a GeoTIFF")));
     }
+    crate::object_store::missing_nothing(path, || open_as_it_comes(path))
+}
+
+fn open_as_it_comes(path: &str) -> Result<Dataset, Error> {
     let is_zip = path.to_lowercase().ends_with(".zip") && !path.starts_with("/vsizip/");
     let name = if is_zip { format!("/vsizip/{path}") } else { path.to_owned() };
     let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
@@ -89,10 +93,7 @@ pub(crate) fn open_dataset(path: &str) -> Result<Dataset, Error> {
         let cause = cause(&error);
         if vsi::is_remote(path) {
             crate::object_store::forget();
-            let shown = vsi::without_secrets(path);
-            let message =
-                format!("cannot open {shown}: {}; check the address and the credentials", cause.replace(path, &shown));
-            Error::remote(message, &cause)
+            crate::presence::why_unopened(path, &cause)
         } else if !vsi::is_virtual(path) && std::path::Path::new(path).try_exists().is_ok_and(|exists| !exists) {
             Error::Input(format!("{path} does not exist; check the path"))
         } else {

@@ -9,6 +9,7 @@ use stipple_engine::Band;
 
 use crate::affine::Affine;
 use crate::error::cause;
+use crate::footprint::{bounds_of, bounds_of_cloud};
 use crate::scene::open_dataset;
 use crate::{Error, Inputs, crs, object_store, vsi};
 pub use cloudy::Cloudy;
@@ -63,6 +64,19 @@ pub struct CloudMask {
     pub cloudy: Cloudy,
 }
 
+/// What to make of the other bands in a mask's file.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub enum OtherMaskBands {
+    /// They say nothing of clouds.
+    #[default]
+    Ignored,
+    /// There must be none, since nothing says which band to take.
+    Refused,
+    /// Any value but 0 in one of these, counted from 0, also hides the ground.
+    Hiding(Vec<usize>),
+}
+
 /// Files that have been opened and laid on the grid of the finest.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -73,6 +87,8 @@ pub struct Stack {
     pub vrt: Option<String>,
     /// The role of each band of the one or the other; `None` to leave them to the file.
     pub roles: Option<Vec<Band>>,
+    /// As [`crate::geographic_bounds`] gives them.
+    pub bounds: Option<[f64; 4]>,
 }
 
 struct Opened<'a> {
@@ -83,7 +99,7 @@ struct Opened<'a> {
 
 impl<'a> Opened<'a> {
     fn new(path: &'a str) -> Result<Self, Error> {
-        let dataset = object_store::with_retries(|_| vsi::is_remote(path), || open_dataset(path))?;
+        let dataset = object_store::read_whole(path, || open_dataset(path))?;
         let to_map = dataset.geo_transform().map_or(Affine::scaling((1.0, 1.0), (0.0, 0.0)), Affine);
         Ok(Self { path, dataset, to_map })
     }
@@ -112,6 +128,31 @@ impl<'a> Opened<'a> {
         Ok(Source { path: self.path, band, size, place, table: None })
     }
 
+    /// The opacity that a mask in this file gives, on the pixels of `grid`.
+    fn opacity(&self, mask: &CloudMask, others: &OtherMaskBands, grid: &Opened) -> Result<Layer<'a>, Error> {
+        let (count, shown) = (self.dataset.raster_count(), vsi::without_secrets(self.path));
+        let hiding = match others {
+            OtherMaskBands::Hiding(bands) => &bands[..],
+            OtherMaskBands::Refused if count > 1 => {
+                return Err(Error::Input(format!(
+                    "the mask {shown} has {count} bands, and nothing says which marks clouds; give --mask KEY:BAND, or --mask none"
+                )));
+            }
+            _ => &[],
+        };
+        let source = |band: usize, cloudy: &Cloudy| {
+            if band >= count {
+                return Err(Error::Input(format!(
+                    "the mask {shown} has no band {}; choose from 1 to {count} with --mask",
+                    band + 1
+                )));
+            }
+            Ok(Source { table: Some(cloudy.table()), ..self.source((band + 1).to_string(), grid)? })
+        };
+        let hiding = hiding.iter().map(|&band| source(band, &Cloudy::Bits(u16::MAX))).collect::<Result<_, _>>()?;
+        Ok(Layer { hiding, ..Layer::opacity(source(mask.band, &mask.cloudy)?) })
+    }
+
     /// The roles that `extract` would assume.
     fn guessed_roles(&self) -> Result<Vec<Band>, Error> {
         let scene = Inputs::open(&[self.path.to_owned()], None)?.scene("3..3px".parse()?)?;
@@ -127,17 +168,34 @@ impl Stack {
         roles: Option<&[Band]>,
         overrides: &StackBand,
     ) -> Result<Self, Error> {
+        Self::open_masked(files, mask.map(|mask| (mask, &OtherMaskBands::Ignored)), roles, overrides)
+    }
+
+    /// The same, for a mask whose file may have several bands.
+    pub fn open_masked(
+        files: &[StackFile],
+        mask: Option<(&CloudMask, &OtherMaskBands)>,
+        roles: Option<&[Band]>,
+        overrides: &StackBand,
+    ) -> Result<Self, Error> {
         crate::setup::ensure();
         object_store::forget();
         if let [StackFile { path, .. }] = files
             && crate::lidar::is_cloud(path)
         {
-            return Ok(Self { finest: path.clone(), vrt: None, roles: None });
+            let bounds = bounds_of_cloud(crate::lidar::CloudFile::open(path)?);
+            return Ok(Self { finest: path.clone(), bounds, vrt: None, roles: None });
         }
         let opened = files.iter().map(|file| Opened::new(&file.path)).collect::<Result<Vec<_>, _>>()?;
         let pixel_area = |file: &&Opened| file.to_map.determinant().abs();
         let grid = opened.iter().min_by(|a, b| pixel_area(a).total_cmp(&pixel_area(b)));
         let grid = grid.ok_or_else(|| Error::Input("no raster was given; name at least one".to_owned()))?;
+        let (finest, bounds) = (grid.path.to_owned(), bounds_of(&grid.dataset));
+        if let ([file], None, None) = (files, mask, roles)
+            && file.bands.iter().chain([&file.other_bands, overrides]).all(|said| *said == StackBand::default())
+        {
+            return Ok(Self { finest, bounds, vrt: None, roles: None });
+        }
         let (mut layers, mut all_roles, mut opacities) = (Vec::<Layer>::new(), Vec::new(), Vec::new());
         let mut as_it_is = files.len() == 1 && mask.is_none();
         for (file, opened) in files.iter().zip(&opened) {
@@ -155,10 +213,10 @@ impl Stack {
                 let source = opened.source((index + 1).to_string(), grid)?;
                 let flags = band.mask_flags().map_err(|error| opened.unreadable(&error))?;
                 if role == Band::Alpha {
-                    opacities.push(source);
+                    opacities.push(Layer::opacity(source));
                 } else if role != Band::Skip {
                     if layers.is_empty() && flags.is_per_dataset() && !flags.is_alpha() {
-                        opacities.push(opened.source("mask,1".to_owned(), grid)?);
+                        opacities.push(Layer::opacity(opened.source("mask,1".to_owned(), grid)?));
                     }
                     let tagged = StackBand {
                         role: Some(role),
@@ -169,7 +227,12 @@ impl Stack {
                     };
                     let band_said = StackBand { role: Some(role), ..said(index).or(&tagged) };
                     as_it_is &= band_said == tagged;
-                    layers.push(Layer { data_type: band.band_type().name(), band: band_said, source });
+                    layers.push(Layer {
+                        data_type: band.band_type().name(),
+                        band: band_said,
+                        source,
+                        hiding: Vec::new(),
+                    });
                 }
             }
         }
@@ -184,10 +247,9 @@ impl Stack {
                 "no band of the scene has a role that Stipple reads; name them with --bands".to_owned(),
             ));
         }
-        let finest = grid.path.to_owned();
         if as_it_is {
             let stated = roles.is_some() || files[0].bands.iter().any(|band| band.role.is_some());
-            return Ok(Self { finest, vrt: None, roles: stated.then_some(all_roles) });
+            return Ok(Self { finest, bounds, vrt: None, roles: stated.then_some(all_roles) });
         }
         let has_palette = |file: &&Opened| file.dataset.rasterband(1).is_ok_and(|band| band.color_table().is_some());
         if let Some(file) = opened.iter().find(has_palette).filter(|_| !all_roles.contains(&Band::Height)) {
@@ -196,17 +258,15 @@ impl Stack {
                 vsi::without_secrets(file.path)
             )));
         }
-        if let Some(mask) = mask {
-            let opened = Opened::new(&mask.path)?;
-            opened.dataset.rasterband(mask.band + 1).map_err(|error| opened.unreadable(&error))?;
-            let source = opened.source((mask.band + 1).to_string(), grid)?;
-            opacities.insert(0, Source { table: Some(mask.cloudy.table()), ..source });
+        if let Some((mask, others)) = mask {
+            opacities.insert(0, Opened::new(&mask.path)?.opacity(mask, others, grid)?);
         }
         // There is room for two: an alpha band, and the mask of the whole.
-        let mut opacities = opacities.into_iter().map(Layer::opacity);
+        let mut opacities = opacities.into_iter();
         layers.extend(opacities.next());
         Ok(Self {
             finest,
+            bounds,
             roles: Some(layers.iter().filter_map(|layer| layer.band.role).collect()),
             vrt: Some(xml::vrt(&grid.dataset, &layers, opacities.next().as_ref())),
         })

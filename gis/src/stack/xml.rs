@@ -22,6 +22,8 @@ pub(super) struct Layer<'a> {
     pub(super) data_type: String,
     pub(super) band: StackBand,
     pub(super) source: Source<'a>,
+    /// Laid over that wherever they are not 0.
+    pub(super) hiding: Vec<Source<'a>>,
 }
 
 fn element(name: &str, text: Option<impl Display>) -> String {
@@ -31,12 +33,15 @@ fn element(name: &str, text: Option<impl Display>) -> String {
 
 impl<'a> Layer<'a> {
     pub(super) fn opacity(source: Source<'a>) -> Self {
-        Self { data_type: "Byte".to_owned(), band: StackBand { role: Some(Band::Alpha), ..Default::default() }, source }
+        Self {
+            data_type: "Byte".to_owned(),
+            band: StackBand { role: Some(Band::Alpha), ..Default::default() },
+            source,
+            hiding: Vec::new(),
+        }
     }
 
     fn xml(&self) -> String {
-        let Source { path, band, size: (width, height), place: [x, y, across, down], table } = &self.source;
-        let kind = if table.is_some() { "ComplexSource" } else { "SimpleSource" };
         [
             format!("<VRTRasterBand dataType=\"{}\">\n", self.data_type),
             element("Description", self.band.role),
@@ -47,13 +52,28 @@ impl<'a> Layer<'a> {
                 "UnitType",
                 self.band.unit.as_ref().filter(|unit| !unit.is_empty() && !unit.contains(char::is_control)),
             ),
+            self.source.xml(None),
+            self.hiding.iter().map(|source| source.xml(Some(0))).collect(),
+            "</VRTRasterBand>\n".to_owned(),
+        ]
+        .concat()
+    }
+}
+
+impl Source<'_> {
+    /// Pixels of the value `clear` leave what lies below them.
+    fn xml(&self, clear: Option<u8>) -> String {
+        let Self { path, band, size: (width, height), place: [x, y, across, down], table } = self;
+        let kind = if table.is_some() { "ComplexSource" } else { "SimpleSource" };
+        [
             format!("<{kind}>\n"),
             element("SourceFilename", Some(path)),
             element("SourceBand", Some(band)),
             format!("<SrcRect xOff=\"0\" yOff=\"0\" xSize=\"{width}\" ySize=\"{height}\"/>\n"),
             format!("<DstRect xOff=\"{x}\" yOff=\"{y}\" xSize=\"{across}\" ySize=\"{down}\"/>\n"),
+            element("NODATA", clear),
             element("LUT", table.as_ref()),
-            format!("</{kind}>\n</VRTRasterBand>\n"),
+            format!("</{kind}>\n"),
         ]
         .concat()
     }

@@ -6,7 +6,8 @@ mod ogr;
 mod system;
 mod table;
 
-use crate::crs::Projection;
+use crate::antimeridian::gather;
+use crate::crs::{Projection, is_on_earth};
 use crate::vsi::ending;
 use crate::{Error, absolute, without_secrets};
 pub use geometry::Geometry;
@@ -124,12 +125,20 @@ impl Vectors {
     pub(crate) fn projected(mut self, system: Option<&str>) -> Result<Self, Error> {
         let (Some(from), Some(to)) = (self.system.as_deref(), system) else { return Ok(self) };
         let (own, wanted) = (crate::crs::parse(from)?, crate::crs::parse(to)?);
-        if own != wanted && system::is_on_earth(&own) && system::is_on_earth(&wanted) {
+        if own != wanted && is_on_earth(&own) && is_on_earth(&wanted) {
             let projection = Projection::new(&own, &wanted)?;
             // About a kilometre, over which a straight edge bends by centimetres.
             let longest_edge = if own.is_geographic() { 0.01 } else { 1000.0 / own.linear_units() };
             self.features.retain_mut(|feature| feature.geometry.project(&projection, longest_edge).is_ok());
             crate::setup::take_failure();
+            if !own.is_geographic() && crate::crs::is_in_degrees(&wanted) {
+                // A ring that now crosses the antimeridian must not go round the globe.
+                for path in self.features.iter_mut().flat_map(|feature| feature.geometry.polygons.iter_mut().flatten())
+                {
+                    let first = path.first().map_or(0.0, |point| point.0);
+                    gather(path, first);
+                }
+            }
         }
         self.system = Some(to.to_owned());
         Ok(self)

@@ -1,9 +1,8 @@
 //! Which coordinate system a vector file is really in.
 
-use gdal::spatial_ref::SpatialRef;
-
 use super::Vectors;
 use crate::affine::bounds;
+use crate::crs::is_on_earth;
 use crate::{Error, crs};
 
 /// In degrees: a file that names no system and spans more is not taken to be in degrees.
@@ -11,11 +10,6 @@ const WIDEST_SURVEY: f64 = 2.0;
 
 pub(super) fn wgs84() -> Result<String, Error> {
     crs::from_epsg(4326)?.to_wkt().map_err(crs::unusable)
-}
-
-/// A GeoPackage without a system names a placeholder.
-pub(super) fn is_on_earth(system: &SpatialRef) -> bool {
-    (system.is_projected() || system.is_geographic()) && system.name().is_none_or(|name| !name.starts_with("Undefined"))
 }
 
 /// The system that the file names, if its coordinates can be in it; else the `usual` one, or degrees.

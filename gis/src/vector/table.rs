@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Feature, Geometry, LARGEST_TEXT, Value, Vectors, number, unreadable};
-use crate::{Error, file_status, read_text, without_secrets};
+use crate::{Error, Presence, read_text, without_secrets};
 
 /// A title and notes may stand above the header.
 const LAST_HEADER_ROW: usize = 20;
@@ -103,7 +103,7 @@ pub(super) fn read(path: &str) -> Result<Vectors, Error> {
     };
     let mut vectors = from_rows(path, rows(delimiter).collect(), if delimiter == b';' { ',' } else { '.' })?;
     let beside = Path::new(path).with_extension("prj").to_string_lossy().into_owned();
-    if file_status(&beside).is_some() {
+    if Presence::of(&beside)?.status().is_some() {
         // Longitudes and latitudes may be on another datum, but not in a projection.
         let named = read_text(&beside, 1 << 20)?;
         if vectors.system.is_none() || crate::crs::parse(&named).is_ok_and(|system| system.is_geographic()) {
@@ -116,6 +116,9 @@ pub(super) fn read(path: &str) -> Result<Vectors, Error> {
 /// `usual` is the decimal mark if no cell shows which it is.
 pub(super) fn from_rows(path: &str, mut rows: Vec<Row>, usual: char) -> Result<Vectors, Error> {
     rows.retain(|(_, cells)| cells.iter().any(|cell| !cell.trim().is_empty()));
+    if rows.is_empty() {
+        return Err(unreadable(path, "it is empty"));
+    }
     let mut headers = rows.iter().take(LAST_HEADER_ROW).enumerate();
     let Some((top, position)) = headers.find_map(|(rank, row)| Some((rank, Position::of(&row.1)?))) else {
         return Err(unreadable(path, "it has no columns named x and y, longitude and latitude, or WKT"));

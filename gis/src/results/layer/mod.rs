@@ -12,6 +12,7 @@ use std::sync::mpsc;
 use super::Ground;
 use super::ground::{GROUND_KEY, ground_beside};
 use crate::affine::Point;
+use crate::antimeridian::{gather, longitude_near};
 use crate::{Error, without_secrets};
 pub use record::{Field, Record};
 
@@ -58,7 +59,10 @@ fn unreadable(path: &str, cause: String) -> Error {
     let shown = without_secrets(path);
     let cause = cause.replace(path, &shown);
     if crate::vsi::is_remote(path) {
-        return Error::remote(format!("cannot read {shown}: {cause}; check the address and the credentials"), &cause);
+        // Only the store can say whether it is the file or the network.
+        let message = format!("cannot read {shown}: {cause}; check the address and the credentials");
+        let is_absent = matches!(crate::Presence::of(path), Ok(found) if found.status().is_none());
+        return if is_absent { Error::Input(message) } else { Error::Storage(message) };
     }
     Error::Input(format!("cannot read {shown}: {cause}; give a whole layer that `stipple extract` wrote"))
 }
@@ -91,10 +95,13 @@ impl Layer {
     /// The record of the ground that was observed, if the layer has one. A layer that names no
     /// coordinate system takes the record's.
     pub fn take_ground(&mut self) -> Result<Option<Ground>, Error> {
-        let beside = ground_beside(&self.path);
+        let beside = match self.path.ends_with('/') || std::path::Path::new(&self.path).is_dir() {
+            true => format!("{}/{}", self.path.trim_end_matches('/'), crate::layer::GROUND),
+            false => ground_beside(&self.path),
+        };
         let ground = match self.header.provenance.remove(GROUND_KEY) {
             Some(text) => Ground::from_json(text.as_bytes(), &without_secrets(&self.path))?,
-            None if crate::file_status(&beside).is_none() => return Ok(None),
+            None if crate::Presence::of(&beside)?.status().is_none() => return Ok(None),
             None => Ground::from_json(&crate::read_file(&beside, LARGEST_GROUND)?, &without_secrets(&beside))?,
         };
         self.adopt_system(&ground);
@@ -112,7 +119,8 @@ impl Layer {
 
     fn adopt_system(&mut self, ground: &Ground) {
         // GeoJSON without a system passes for degrees.
-        if self.header.system.is_none() || ground.system.is_none() {
+        let is_local = |wkt: &String| super::Space::of_system(Some(wkt)).is_local_grid();
+        if self.header.system.is_none() || ground.system.as_ref().is_none_or(is_local) {
             self.header.system.clone_from(&ground.system);
         }
     }
@@ -121,7 +129,15 @@ impl Layer {
     pub fn head(&mut self) -> Result<Vec<Record>, Error> {
         let mut batch = Vec::new();
         let read = self.source.rewind(&Field::ALL).and_then(|()| fill(&mut *self.source, &mut batch, &mut 0));
-        read.map(|()| batch).map_err(|cause| unreadable(&self.path, cause))
+        read.map_err(|cause| unreadable(&self.path, cause))?;
+        if self.is_in_degrees() {
+            batch.iter_mut().for_each(join_across_antimeridian);
+        }
+        Ok(batch)
+    }
+
+    fn is_in_degrees(&self) -> bool {
+        super::Space::of_system(self.header.system.as_deref()).is_in_degrees()
     }
 
     /// Hands each record that has a position to `take`, in the same order every time, with at least the
@@ -131,6 +147,7 @@ impl Layer {
         wanted: &[Field],
         mut take: impl FnMut(&mut Record) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        let is_in_degrees = self.is_in_degrees();
         let (source, expected) = (&mut *self.source, self.header.count);
         let (send, filled) = mpsc::sync_channel(8);
         let (give_back, spent) = mpsc::channel();
@@ -153,6 +170,9 @@ impl Layer {
             scope.spawn(move || read(&send).map_err(|cause| send.send(Err(cause))).is_ok());
             filled.into_iter().try_for_each(|batch: Result<Vec<Record>, String>| {
                 let mut batch = batch.map_err(|cause| unreadable(&self.path, cause))?;
+                if is_in_degrees {
+                    batch.iter_mut().for_each(join_across_antimeridian);
+                }
                 batch.iter_mut().try_for_each(&mut take)?;
                 // The reader may have finished.
                 let _ = give_back.send(batch);
@@ -160,6 +180,14 @@ impl Layer {
             })
         })
     }
+}
+
+/// An object is small, so all of it lies beside its centre.
+fn join_across_antimeridian(record: &mut Record) {
+    let first = record.figure.points.first().map(|point| point.0);
+    let centre =
+        record.get(Field::X).filter(|&x| first.is_some_and(|first| (longitude_near(first, x) - x).abs() < 1.0));
+    gather(&mut record.figure.points, centre.or(first).unwrap_or_default());
 }
 
 /// Fills the batch, or cuts it short at the layer's end. `seen` also counts records without a position.

@@ -74,12 +74,12 @@ impl TableWriter {
             "csv" => text::csv(&file, layout),
             "parquet" => geoparquet::create(&file, layout, system.as_ref()),
             "geojson" => {
-                let code = system.as_ref().and_then(code_of);
-                if system.is_some() && code.is_none() {
+                let written = target.geojson_system(system.clone())?;
+                if written.is_some() && written != system {
                     let degrees = Space::of_system(crs::from_epsg(4326)?.to_wkt().ok().as_deref());
                     to_degrees = Some(Space::of_system(layout.system.as_deref()).to(&degrees)?);
                 }
-                text::geojson(&file, layout, code.filter(|code| code != "EPSG::4326"))
+                text::geojson(&file, layout, written.as_ref().and_then(code_of))
             }
             ending => ogr::create(&file, ending, layout, system),
         };

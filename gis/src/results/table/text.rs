@@ -9,7 +9,8 @@ use serde_json::json;
 use super::{Layout, Sink};
 use crate::Value;
 use crate::affine::Point;
-use crate::results::{Figure, Kind};
+use crate::antimeridian::cut;
+use crate::results::{Figure, Kind, signed_area};
 
 struct Text {
     out: BufWriter<File>,
@@ -50,12 +51,42 @@ fn csv_row(layout: &Layout, figure: &Figure, values: &[Value]) -> String {
     cells.chain(wkt).collect::<Vec<_>>().join(",")
 }
 
-/// `code` names the coordinate system, unless that is the format's default.
+/// `code` names the coordinate system.
 pub(super) fn geojson(file: &Path, layout: &Layout, code: Option<String>) -> Result<Box<dyn Sink>, String> {
-    let named = code.map(|code| json!({"type": "name", "properties": {"name": format!("urn:ogc:def:crs:{code}")}}));
+    let is_in_degrees = code.as_deref() == Some("EPSG::4326");
+    let named = code
+        .filter(|_| !is_in_degrees)
+        .map(|code| json!({"type": "name", "properties": {"name": format!("urn:ogc:def:crs:{code}")}}));
     let crs = named.map(|member| format!(r#""crs":{member},"#)).unwrap_or_default();
     let out = start(file, &format!(r#"{{"type":"FeatureCollection","name":"{}",{crs}"features":["#, layout.name))?;
-    Ok(Box::new(Text { out, layout: layout.clone(), row: geojson_row, separators: ("\n", ",\n"), footer: "\n]}\n" }))
+    let row = if is_in_degrees { standard_geojson_row } else { geojson_row };
+    Ok(Box::new(Text { out, layout: layout.clone(), row, separators: ("\n", ",\n"), footer: "\n]}\n" }))
+}
+
+/// RFC 7946 has outer rings run anticlockwise, and a figure cut in two at the antimeridian.
+fn standard_geojson_row(layout: &Layout, figure: &Figure, values: &[Value]) -> String {
+    let is_ring = figure.kind == Kind::Polygons;
+    let mut standard = Figure { kind: figure.kind, ..Figure::default() };
+    for part in figure.parts() {
+        let is_clockwise = is_ring && part.first().is_some_and(|outer| signed_area(outer) < 0.0);
+        let mut pieces: Vec<_> =
+            part.iter().flat_map(|path| cut(path, is_ring).unwrap_or(vec![path.to_vec()])).collect();
+        if is_ring && pieces.len() > part.len() {
+            // Each hole follows the outer ring of its own side.
+            pieces.sort_by_key(|ring| ring[0].0 < 0.0);
+        }
+        for mut piece in pieces {
+            if is_clockwise {
+                piece.reverse();
+            }
+            standard.points.extend(piece);
+            standard.ends.push(standard.points.len());
+        }
+    }
+    match !layout.multi && standard.parts().len() > 1 {
+        true => geojson_row(&Layout { multi: true, ..layout.clone() }, &standard, values),
+        false => geojson_row(layout, &standard, values),
+    }
 }
 
 fn geojson_row(layout: &Layout, figure: &Figure, values: &[Value]) -> String {
