@@ -1,7 +1,7 @@
 //! The job folder: the plan, the parameters and each finished tile. docs/formats.md describes it.
 
 use std::fs;
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use prost::Message;
@@ -60,6 +60,18 @@ pub(crate) fn write_whole(path: &Path, content: &[u8], sync: bool) -> Result<(),
     write().map_err(|error| Error::writing(path, error))
 }
 
+fn is_absence(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// What a folder holds of a request.
+pub(crate) enum Held {
+    /// This very request, on unchanged rasters.
+    Same(Box<JobFolder>),
+    /// Nothing that it can use, for this cause.
+    Other(String),
+}
+
 /// A planned job on disk.
 pub(crate) struct JobFolder {
     pub(crate) path: PathBuf,
@@ -70,8 +82,9 @@ pub(crate) struct JobFolder {
 }
 
 impl JobFolder {
+    /// Also if the disk does not say, since what is not a job may be deleted.
     pub(crate) fn is_at(path: &Path) -> bool {
-        path.join(PLAN).exists()
+        path.join(PLAN).symlink_metadata().map_or_else(|error| !is_absence(&error), |_| true)
     }
 
     /// Whether `path` holds files of someone else's under the names that a job uses.
@@ -92,7 +105,16 @@ impl JobFolder {
                 path.join(name).display()
             ))
         };
-        let read = |name: &str| fs::read_to_string(path.join(name)).map_err(|error| unusable(name, &error));
+        let read = |name: &str| {
+            fs::read_to_string(path.join(name)).map_err(|error| match error.kind() {
+                _ if is_absence(&error) => unusable(name, &error),
+                ErrorKind::InvalidData => unusable(name, &error),
+                _ => Error::Failure(format!(
+                    "cannot read {}: {error}; check that disk and its permissions, then run again",
+                    path.join(name).display()
+                )),
+            })
+        };
         let (plan_text, parameters_text) = (read(PLAN)?, read(PARAMETERS)?);
         let file = serde_json::from_str::<PlanFile>(&plan_text);
         let version = match &file {
@@ -116,12 +138,36 @@ impl JobFolder {
         Ok(Self { path: path.to_owned(), coverage: Coverage::new(&plan.scene), plan, release: file.release })
     }
 
-    /// The job at `path`, if it is this very request on unchanged rasters.
-    pub(crate) fn resume(path: &Path, draft: &Draft) -> Option<Self> {
-        let same = |folder: &Self| {
-            folder.plan.request == draft.request && folder.plan.scene == draft.scene && folder.is_of_this_release()
+    /// Fails if the folder cannot be read for now, which is no cause to give up its tiles.
+    pub(crate) fn held(path: &Path, draft: &Draft) -> Result<Held, Error> {
+        let folder = match Self::open(path) {
+            Ok(folder) => folder,
+            Err(Error::Input(cause)) => return Ok(Held::Other(cause.split(';').next().unwrap_or_default().to_owned())),
+            Err(error) => return Err(error),
         };
-        Self::open(path).ok().filter(same)
+        Ok(if !folder.is_of_this_release() {
+            Held::Other(format!("release {} of Stipple planned them", folder.release.escape_debug()))
+        } else if folder.plan.request != draft.request {
+            Held::Other("they were made with other options or rasters".to_owned())
+        } else if folder.plan.scene != draft.scene {
+            Held::Other("a raster or the area of interest has changed".to_owned())
+        } else {
+            Held::Same(Box::new(folder))
+        })
+    }
+
+    /// Plans the draft in place of what is at `path`, and logs the `cause` if that costs tiles.
+    pub(crate) fn replace(path: &Path, draft: Draft, cause: &str) -> Result<Self, Error> {
+        let plan = draft.plan()?;
+        if Self::may_hold_tiles(path) {
+            tracing::warn!("discarding the finished tiles in {}: {cause}", path.display());
+        }
+        Self::create(path, plan)
+    }
+
+    /// Also if the disk does not say.
+    pub(crate) fn may_hold_tiles(path: &Path) -> bool {
+        fs::read_dir(path.join(TILES)).map_or_else(|error| !is_absence(&error), |mut entries| entries.next().is_some())
     }
 
     /// Whether this release may add tiles. Any later one can merge them.
@@ -130,7 +176,7 @@ impl JobFolder {
     }
 
     /// Writes a new job, in place of any that is there.
-    pub(crate) fn create(path: &Path, plan: Plan) -> Result<Self, Error> {
+    fn create(path: &Path, plan: Plan) -> Result<Self, Error> {
         Self::clear(path)
             .and_then(|()| fs::create_dir_all(path.join(TILES)))
             .map_err(|error| Error::writing(path, error))?;
@@ -154,8 +200,7 @@ impl JobFolder {
 
     /// Deletes the plan and the tiles, and nothing else.
     pub(crate) fn clear(path: &Path) -> std::io::Result<()> {
-        let absent =
-            |error: std::io::Error| if error.kind() == std::io::ErrorKind::NotFound { Ok(()) } else { Err(error) };
+        let absent = |error: std::io::Error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) };
         fs::remove_file(path.join(PLAN)).or_else(absent)?;
         fs::remove_file(path.join(PARAMETERS)).or_else(absent)?;
         fs::remove_dir_all(path.join(TILES)).or_else(absent)

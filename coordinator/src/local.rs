@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use stipple_engine::TileResult;
 use stipple_proto::v1;
 
-use crate::folder::JobFolder;
+use crate::folder::{Held, JobFolder};
 use crate::merge::Merge;
 use crate::plan::Draft;
 use crate::{Error, Output, Request, Summary};
@@ -64,19 +64,19 @@ impl<'a> Local<'a> {
         output.target()?.check_writable()?;
         let draft = Draft::new(request)?;
         let scratch = Scratch::new(output)?;
-        let folder = match JobFolder::resume(&scratch.path, &draft) {
-            Some(folder) => {
+        let folder = match JobFolder::held(&scratch.path, &draft)? {
+            Held::Same(folder) => {
                 tracing::info!(
                     "resuming: {} of {} tiles are done",
                     folder.stored().count(),
                     folder.plan.tiling.count()
                 );
-                folder
+                *folder
             }
-            None => JobFolder::create(&scratch.path, draft.plan()?)?,
+            Held::Other(cause) => JobFolder::replace(&scratch.path, draft, &cause)?,
         };
-        let merged = self.fill_and_merge(&folder, output).and_then(|merge| merge.finish(|| started.elapsed()));
-        if merged.is_ok() || folder.stored().next().is_none() {
+        let merged = self.fill_and_merge(&folder, output).and_then(|merge| merge.close()?.publish(started));
+        if merged.is_ok() || !JobFolder::may_hold_tiles(&folder.path) {
             let _ = JobFolder::clear(&folder.path);
         }
         merged
@@ -141,21 +141,21 @@ impl<'a> Local<'a> {
     /// A folder that already holds this very job is kept, with its tiles.
     pub fn plan(&self, request: &Request, job: &Path, overwrite: bool) -> Result<u64, Error> {
         let draft = Draft::new(request)?;
-        let folder = match JobFolder::resume(job, &draft) {
-            Some(folder) => folder,
-            None if JobFolder::is_at(job) && !overwrite => {
+        let folder = match JobFolder::held(job, &draft)? {
+            Held::Same(folder) => *folder,
+            Held::Other(_) if JobFolder::is_at(job) && !overwrite => {
                 return Err(Error::Input(format!(
                     "{} holds another job; add --overwrite to replace it, or choose another folder",
                     job.display()
                 )));
             }
-            None if !JobFolder::is_at(job) && JobFolder::would_displace(job) => {
+            Held::Other(_) if !JobFolder::is_at(job) && JobFolder::would_displace(job) => {
                 return Err(Error::Input(format!(
                     "{} is not a job folder, and its files would be replaced; choose a new folder",
                     job.display()
                 )));
             }
-            None => JobFolder::create(job, draft.plan()?)?,
+            Held::Other(cause) => JobFolder::replace(job, draft, &cause)?,
         };
         folder.plan.notes.iter().for_each(|note| tracing::info!("{note}"));
         Ok(folder.plan.tiling.count())
@@ -192,7 +192,7 @@ impl<'a> Local<'a> {
             merge.push(&folder.load(index).ok_or_else(|| missing_shards(&folder))?)?;
             (self.progress)(index + 1, total);
         }
-        merge.finish(|| started.elapsed())
+        merge.close()?.publish(started)
     }
 }
 

@@ -1,11 +1,11 @@
 //! Tile results, in order, into the layer and its summary.
 
-use std::time::Duration;
+use std::time::Instant;
 
 use stipple_engine::network::{Line, NetworkMerge};
 use stipple_engine::{Object, SeamMerge, TileResult};
 use stipple_gis::results::GroundRecorder;
-use stipple_gis::{LayerWriter, NetworkWriter, SQUARE_METRES_PER_HECTARE};
+use stipple_gis::{LayerWriter, NetworkWriter, SQUARE_METRES_PER_HECTARE, Staged};
 
 use crate::plan::Plan;
 use crate::{Error, Output, Summary};
@@ -87,6 +87,7 @@ impl<'a> Merge<'a> {
                 seams.push(&tile.objects, settled);
                 self.count += settled.len() as u64;
                 self.size_sum += settled.iter().map(|object| 2.0 * f64::from(object.shape.radius())).sum::<f64>();
+                writer.relieve(&mut self.ground)?;
                 Ok(writer.write(settled)?)
             }
             Stream::Network { seams, writer } => {
@@ -94,24 +95,25 @@ impl<'a> Merge<'a> {
                 self.count += settled.lines.len() as u64;
                 self.junctions += settled.junctions.len() as u64;
                 self.size_sum += settled.lines.iter().map(Line::length).sum::<f64>();
+                writer.relieve(&mut self.ground)?;
                 Ok(writer.write(&settled)?)
             }
         }
     }
 
-    /// Publishes the layer and the summary, after the last tile. `elapsed` gives the job's time.
-    pub(crate) fn finish(self, elapsed: impl FnOnce() -> Duration) -> Result<Summary, Error> {
+    /// Closes the layer, after the last tile.
+    pub(crate) fn close(self) -> Result<Merged<'a>, Error> {
         let (is_network, ground) = (matches!(self.stream, Stream::Network { .. }), self.ground.finish());
-        match self.stream {
+        let layer = match self.stream {
             Stream::Objects { mut writer, .. } => {
                 ground.iter().try_for_each(|ground| writer.record_ground(ground))?;
-                writer.finish()?;
+                writer.close()?
             }
             Stream::Network { mut writer, .. } => {
                 ground.iter().try_for_each(|ground| writer.record_ground(ground))?;
-                writer.finish()?;
+                writer.close()?
             }
-        }
+        };
         let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
         let side = self.plan.scene.pixel().metres;
         let area_ha = side.map(|side| self.valid_pixels as f64 * side * side / SQUARE_METRES_PER_HECTARE);
@@ -129,17 +131,46 @@ impl<'a> Merge<'a> {
             density_km_per_km2: length_m.zip(area_ha).map(|(length, area)| KM_PER_KM2 * ratio(length, area)),
             length_px: (is_network && side.is_none()).then(|| self.size_sum * self.plan.scene.pixel().input_pixels),
             junctions: is_network.then_some(self.junctions),
-            seconds: elapsed().as_secs_f64(),
+            seconds: 0.0,
             tiles: self.plan.tiling.count(),
             notes: self.plan.notes.clone(),
         };
+        Ok(Merged { plan: self.plan, output: self.output.clone(), layer: Some(layer), has_report: false, summary })
+    }
+}
+
+/// A merged job whose output is not yet all in place.
+pub(crate) struct Merged<'a> {
+    plan: &'a Plan,
+    output: Output,
+    /// `None` once it is in place.
+    layer: Option<Staged>,
+    has_report: bool,
+    summary: Summary,
+}
+
+impl Merged<'_> {
+    /// Puts the layer, the report and the summary in place. After a failure, another call carries on from there.
+    pub(crate) fn publish(&mut self, started: Instant) -> Result<Summary, Error> {
+        // A file may have arrived although its reply did not.
+        self.publish_rest(started).inspect_err(|_| self.output.overwrite |= self.layer.is_none())
+    }
+
+    fn publish_rest(&mut self, started: Instant) -> Result<Summary, Error> {
+        if let Some(layer) = &mut self.layer {
+            layer.publish()?;
+            (self.layer, self.summary.seconds) = (None, started.elapsed().as_secs_f64());
+        }
         // Before the summary, which ingest takes as the sign that the job has ended.
-        crate::report::write(self.plan, self.output, &summary)?;
+        if !self.has_report {
+            crate::report::write(self.plan, &self.output, &self.summary)?;
+            self.has_report = true;
+        }
         if let Some(path) = &self.output.summary {
             let text =
-                serde_json::to_string_pretty(&summary).map_err(|error| Error::Failure(error.to_string()))? + "\n";
-            stipple_gis::write_file(path, text.as_bytes(), self.output.overwrite)?;
+                serde_json::to_string_pretty(&self.summary).map_err(|error| Error::Failure(error.to_string()))?;
+            stipple_gis::write_file(path, (text + "\n").as_bytes(), self.output.overwrite)?;
         }
-        Ok(summary)
+        Ok(self.summary.clone())
     }
 }

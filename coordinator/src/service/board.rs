@@ -159,11 +159,11 @@ impl Shared {
         let (mut jobs, mut last_job) = (BTreeMap::new(), 0);
         for id in store.jobs()? {
             last_job = last_job.max(id.0);
-            let Some(submission) = store.submission(id) else {
+            let Some(submission) = store.submission(id)? else {
                 tracing::warn!("{} has no readable submission, and is left alone", store.folder(id).display());
                 continue;
             };
-            let outcome = store.outcome(id);
+            let outcome = store.outcome(id)?;
             match outcome {
                 None => tracing::info!(job = id.0, "carrying on"),
                 Some(Outcome::Failed { .. }) => {}

@@ -3,6 +3,7 @@
 mod admission;
 mod board;
 mod metrics;
+mod patience;
 mod rpc;
 mod runner;
 mod store;

@@ -2,19 +2,16 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::board::{Board, Shared};
+use super::patience::Patience;
 use super::store::{Outcome, Submission};
-use crate::folder::JobFolder;
-use crate::merge::Merge;
+use crate::folder::{Held, JobFolder};
+use crate::merge::{Merge, Merged};
 use crate::plan::Draft;
 use crate::scheduler::{Fault, JobId};
-use crate::{Error, Summary};
-
-/// A full disk or a silent store is waited out for this long; then the job fails and keeps its tiles.
-const PATIENCE: Duration = Duration::from_secs(30 * 60);
-const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+use crate::{Error, Output, Summary};
 
 /// A tile whose file is unreadable this many times running is on a disk that cannot be trusted.
 const MOST_REDOS: u32 = 5;
@@ -77,7 +74,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn work(&self) -> Result<Summary, Halt> {
-        let folder = self.patiently(|| self.plan())?;
+        let folder = self.patiently(|_| self.plan())?;
         let stored: Vec<u64> = folder.stored().collect();
         tracing::info!(
             job = self.id.0,
@@ -92,35 +89,49 @@ impl Run<'_> {
             Some(Ok(()))
         })?;
         self.shared.offered.notify_waiters();
-        self.patiently(|| self.merge(&folder))
+        let mut output = self.submission.output.clone();
+        output.overwrite |= self.shared.store.was_publishing(self.id);
+        let mut merged = self.patiently(|patience| self.merge(&folder, &output, patience))?;
+        self.patiently(|_| self.publish(&mut merged, &output))
     }
 
     fn plan(&self) -> Result<Arc<JobFolder>, Halt> {
         // Again, since links and VRTs can change while a job waits.
         self.shared.check_confinement(&self.submission)?;
         let (draft, path) = (Draft::new(&self.submission.request)?, self.shared.store.folder(self.id));
-        Ok(Arc::new(match JobFolder::resume(&path, &draft) {
-            Some(folder) => folder,
-            None => JobFolder::create(&path, draft.plan()?)?,
+        Ok(Arc::new(match JobFolder::held(&path, &draft)? {
+            Held::Same(folder) => *folder,
+            Held::Other(cause) => JobFolder::replace(&path, draft, &cause)?,
         }))
     }
 
-    fn merge(&self, folder: &JobFolder) -> Result<Summary, Halt> {
-        let mut output = self.submission.output.clone();
-        output.overwrite |= self.shared.store.was_publishing(self.id);
-        let mut merge = Merge::new(&folder.plan, &output)?;
+    fn merge<'f>(
+        &self,
+        folder: &'f JobFolder,
+        output: &'f Output,
+        patience: &mut Patience,
+    ) -> Result<Merged<'f>, Halt> {
+        let mut merge = Merge::new(&folder.plan, output)?;
+        tracing::info!(job = self.id.0, "merging");
         for index in 0..folder.plan.tiling.count() {
             merge.push(&self.tile(folder, index)?)?;
+            patience.reach(index);
         }
+        Ok(merge.close()?)
+    }
+
+    fn publish(&self, merged: &mut Merged, output: &Output) -> Result<Summary, Halt> {
         {
             // From here on the job can no longer be cancelled.
             let _turn = self.shared.desk.lock().unwrap_or_else(PoisonError::into_inner);
             self.wait_until(|board| board.jobs.get_mut(&self.id).map(|job| job.publishing = true).map(Ok))?;
         }
-        let published = output
-            .target()
-            .and_then(|_| self.shared.store.begin_publishing(self.id))
-            .and_then(|()| merge.finish(|| self.started.elapsed()));
+        let store = &self.shared.store;
+        let begun = match store.was_publishing(self.id) {
+            true => Ok(()),
+            false => output.target().and_then(|_| store.begin_publishing(self.id)),
+        };
+        let published = begun.and_then(|()| merged.publish(self.started));
         self.shared.update(self.id, |job| job.publishing = published.is_ok());
         Ok(published?)
     }
@@ -158,17 +169,15 @@ impl Run<'_> {
     }
 
     /// Repeats a step while what stops it may pass.
-    fn patiently<T>(&self, step: impl Fn() -> Result<T, Halt>) -> Result<T, Halt> {
-        let (mut waited, mut pause) = (Duration::ZERO, Duration::from_millis(500));
+    fn patiently<T>(&self, mut step: impl FnMut(&mut Patience) -> Result<T, Halt>) -> Result<T, Halt> {
+        let mut patience = Patience::default();
         loop {
-            match step() {
-                Err(Halt::Obstacle(cause)) if waited < PATIENCE => {
+            match step(&mut patience) {
+                Err(Halt::Obstacle(cause)) if let Some(until) = patience.next_try(Instant::now()) => {
                     tracing::warn!(job = self.id.0, "{cause}; trying again");
                     self.shared.update(self.id, |job| job.obstacle = Some(format!("waiting: {cause}")));
-                    let until = Instant::now() + pause;
                     self.wait_until(|_| (Instant::now() >= until).then_some(Ok(())))?;
                     self.shared.update(self.id, |job| job.obstacle = None);
-                    (waited, pause) = (waited + pause, (2 * pause).min(LONGEST_PAUSE));
                 }
                 outcome => return outcome,
             }

@@ -1,6 +1,7 @@
 //! The state folder: a job folder for each job, with what was asked and how it ended.
 
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -38,6 +39,10 @@ pub(super) struct Store {
     _lock: fs::File,
 }
 
+fn unreadable(path: &Path, error: &std::io::Error) -> Error {
+    Error::Failure(format!("cannot read {}: {error}; check that disk and its permissions", path.display()))
+}
+
 impl Store {
     pub(super) fn open(root: &Path) -> Result<Self, Error> {
         let failed = |error: std::io::Error| Error::writing(root, error);
@@ -63,7 +68,10 @@ impl Store {
                     version.trim()
                 )));
             }
-            Err(_) => write_whole(&root.join("version"), VERSION.as_bytes(), true)?,
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                write_whole(&root.join("version"), VERSION.as_bytes(), true)?;
+            }
+            Err(error) => return Err(unreadable(&root.join("version"), &error)),
         }
         Ok(Self { root, _lock: lock })
     }
@@ -81,8 +89,14 @@ impl Store {
         Ok(entries.flatten().filter_map(|entry| entry.file_name().to_str()?.parse().ok()).map(JobId).collect())
     }
 
-    fn read<T: DeserializeOwned>(&self, job: JobId, name: &str) -> Option<T> {
-        serde_json::from_slice(&fs::read(self.folder(job).join(name)).ok()?).ok()
+    /// `None` if the file is missing or damaged.
+    fn read<T: DeserializeOwned>(&self, job: JobId, name: &str) -> Result<Option<T>, Error> {
+        let path = self.folder(job).join(name);
+        match fs::read(&path) {
+            Ok(bytes) => Ok(serde_json::from_slice(&bytes).ok()),
+            Err(error) if [ErrorKind::NotFound, ErrorKind::NotADirectory].contains(&error.kind()) => Ok(None),
+            Err(error) => Err(unreadable(&path, &error)),
+        }
     }
 
     fn write(&self, job: JobId, name: &str, value: &impl Serialize) -> Result<(), Error> {
@@ -90,11 +104,11 @@ impl Store {
         write_whole(&path, &serde_json::to_vec_pretty(value).map_err(|error| Error::writing(&path, error))?, true)
     }
 
-    pub(super) fn submission(&self, job: JobId) -> Option<Submission> {
+    pub(super) fn submission(&self, job: JobId) -> Result<Option<Submission>, Error> {
         self.read(job, SUBMISSION)
     }
 
-    pub(super) fn outcome(&self, job: JobId) -> Option<Outcome> {
+    pub(super) fn outcome(&self, job: JobId) -> Result<Option<Outcome>, Error> {
         self.read(job, OUTCOME)
     }
 
