@@ -57,13 +57,25 @@ impl Regions {
     /// `bounds` are kept. Fails if none meets the layer.
     pub(crate) fn read(path: &str, role: &str, survey: &Survey, bounds: Bounds) -> Result<(Self, Vectors), Error> {
         let (vectors, name) = (survey.frame.read(path)?, format!("the {role} in {}", without_secrets(path)));
-        if vectors.features.is_empty() || vectors.features.iter().any(|feature| feature.geometry.polygons.is_empty()) {
+        if vectors.features.iter().any(|feature| feature.geometry.polygons.is_empty()) {
             return Err(Error::Input(format!("{name} must be polygons; give a file that holds nothing else")));
         }
         // A continent's outline has no place in a local frame.
         let scene = survey.observed.scene.map(|scene| scene.union(&bounds));
         let near = scene.map(|scene| scene.grown(scene.size().0.min(1e4)).mapped(&survey.frame.to_own)).transpose()?;
-        let place = |figure: Figure| survey.frame.place(near.map(|near| near.clip(&figure)).unwrap_or(figure));
+        // Across the antimeridian, the scene and a polygon may be written a turn apart.
+        let turns: &[f64] = if survey.frame.own.is_in_degrees() { &[0.0, -360.0, 360.0] } else { &[0.0] };
+        let clipped = |near: Bounds, figure: &Figure| {
+            let mut kept = Figure::default();
+            for turn in turns {
+                let part = Bounds { low: (near.low.0 + turn, near.low.1), high: (near.high.0 + turn, near.high.1) }
+                    .clip(figure);
+                kept.ends.extend(part.ends.iter().map(|end| end + kept.points.len()));
+                kept.points.extend(part.points);
+            }
+            kept
+        };
+        let place = |figure: Figure| survey.frame.place(near.map(|near| clipped(near, &figure)).unwrap_or(figure));
         let regions = Self::new(vectors.features.iter().map(|feature| place(Figure::from(&feature.geometry))));
         let meets = |extent: Bounds| regions.all.iter().any(|region| plane::area(&extent.clip(&region.figure)) > 0.0);
         if survey.extent().is_none_or(meets) { Ok((regions, vectors)) } else { Err(survey.no_overlap(&name)) }

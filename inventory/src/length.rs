@@ -31,7 +31,11 @@ impl std::str::FromStr for Length {
         const UNITS: [(&str, f64); 5] = [("px", 1.0), ("km", 1000.0), ("cm", 0.01), ("m", 1.0), ("", 1.0)];
         let lower = text.trim().to_lowercase();
         let read = |&(unit, factor): &(&str, f64)| {
-            let value = lower.strip_suffix(unit)?.trim().parse::<f64>().ok()? * factor;
+            let number = lower.strip_suffix(unit)?.trim();
+            // In `1,000` the comma may group thousands.
+            let has_decimal_comma = number.split_once(',').is_some_and(|(_, fraction)| fraction.len() != 3);
+            let number = if has_decimal_comma { number.replace(',', ".") } else { number.to_owned() };
+            let value = number.parse::<f64>().ok()? * factor;
             (value == 0.0 || (1e-3..=1e7).contains(&value)).then_some(Self { value, in_metres: unit != "px" })
         };
         UNITS.iter().find_map(read).ok_or_else(|| {
@@ -46,10 +50,14 @@ mod tests {
 
     #[test]
     fn units_are_read_and_nonsense_is_refused() {
-        for text in ["500m", "0.5km", "50000 cm", "500", " 500M "] {
+        for text in ["500m", "0.5km", "0,5 km", "50000 cm", "500", " 500M "] {
             assert_eq!(text.parse(), Ok(Length::metres(500.0)), "{text}");
         }
         assert_eq!("12px".parse::<Length>().unwrap().in_frame(false, ""), Ok(12.0));
-        assert!(["", "m", "-1m", "nan", "infm", "1e99m", "5ha"].iter().all(|text| text.parse::<Length>().is_err()));
+        assert!(
+            ["", "m", "-1m", "nan", "infm", "1e99m", "5ha", "1,000m"]
+                .iter()
+                .all(|text| text.parse::<Length>().is_err())
+        );
     }
 }

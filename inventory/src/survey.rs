@@ -63,9 +63,16 @@ impl Frame {
         if self.in_metres { "m" } else { "px" }
     }
 
-    /// A user's file, in the layer's own coordinates.
+    /// A user's file, in the layer's own coordinates. It is not empty.
     pub(crate) fn read(&self, path: &str) -> Result<Vectors, Error> {
-        Vectors::read(path, self.own.system())
+        let vectors = Vectors::read(path, self.own.system())?;
+        if vectors.features.is_empty() {
+            return Err(Error::Input(format!(
+                "{} has no rows; check that it is the right file",
+                without_secrets(path)
+            )));
+        }
+        Ok(vectors)
     }
 
     /// From the layer's own coordinates. What lies too far away to have a place comes out empty.
@@ -119,8 +126,13 @@ impl Survey {
             check_metres(&head, &name)?;
         }
         let mut bounds = header.bounds.map_or(Bounds::EMPTY, |corners| Bounds::of(&corners));
-        if bounds.is_empty() {
+        let is_across_antimeridian = own.is_in_degrees() && bounds.size().0 > 180.0;
+        if bounds.is_empty() || is_across_antimeridian {
+            bounds = Bounds::EMPTY;
             layer.for_each(&[], |record| {
+                if is_across_antimeridian {
+                    record.figure.points.iter_mut().for_each(|point| point.0 = point.0.rem_euclid(360.0));
+                }
                 bounds = bounds.union(&Bounds::of(&record.figure.points));
                 Ok(())
             })?;
@@ -179,7 +191,13 @@ impl Survey {
 
     /// `what` is the other file, with its role.
     pub(crate) fn no_overlap(&self, what: &str) -> Error {
-        let hint = if self.frame.own.system().is_none() { ", which this layer does not name" } else { "" };
+        let hint = match self.frame.own.system() {
+            None => ", which this layer does not name",
+            Some(_) if self.frame.own.is_local_grid() => {
+                ", which for this layer is a local grid with no place on the globe"
+            }
+            Some(_) => "",
+        };
         Error::Input(format!(
             "{what} and {} do not overlap; check that they are of the same place, and their coordinate system{hint}",
             self.name

@@ -7,6 +7,7 @@ mod common;
 mod evaluate;
 mod ground;
 mod labels;
+mod places;
 mod report;
 mod stats;
 

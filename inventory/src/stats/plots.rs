@@ -1,7 +1,7 @@
 //! Plots with true counts, and what the layer counts on them.
 
 use stipple_gis::results::Figure;
-use stipple_gis::{Feature, Vectors, without_secrets};
+use stipple_gis::{Feature, Value, Vectors, without_secrets};
 
 use super::estimator::{self, Plot, Total};
 use crate::division::{Division, Regions};
@@ -59,7 +59,17 @@ impl Plots {
             if !feature.geometry.polygons.is_empty() || figure.points.is_empty() {
                 return Ok((figure, count));
             }
-            let radius = radii.and_then(|place| feature.values[place].number()).or(usual);
+            let radius = match radii.map(|place| &feature.values[place]) {
+                None | Some(Value::Null) => usual,
+                Some(value) => {
+                    let with_unit = || value.to_string().parse::<Length>().ok()?.in_frame(true, "").ok();
+                    let radius = value.number().or_else(with_unit).filter(|radius| *radius > 0.0);
+                    let typed = value.to_string().replace(char::is_control, "?");
+                    Some(radius.ok_or_else(|| {
+                        wrong(&format!("has `{typed}` for its radius; write one such as 12.6 or 12.6 m"))
+                    })?)
+                }
+            };
             match (&figure.points[..], radius.filter(|radius| (1e-3..1e6).contains(radius))) {
                 (&[centre], Some(radius)) => Ok((plane::circle(centre, radius), count)),
                 _ => Err(wrong("has no area; give a polygon, or a point with a field radius_m or with --plot-radius")),
