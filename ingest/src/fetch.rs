@@ -12,7 +12,6 @@ use crate::location::Location;
 
 const LARGEST_DOCUMENT: u64 = 256 << 20;
 const TRIES: u32 = 5;
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(120);
 const MOST_REDIRECTS: usize = 10;
 
@@ -31,6 +30,15 @@ impl Call {
     pub(crate) fn get(location: Location) -> Self {
         Self { location, body: None, headers: Vec::new() }
     }
+}
+
+/// A document as a server gave it.
+pub(crate) struct Fetched {
+    pub(crate) document: Value,
+    /// Where it was found, after any redirects.
+    pub(crate) place: Location,
+    /// The headers that ask for it again only if it has changed.
+    pub(crate) conditions: Vec<(String, String)>,
 }
 
 enum Miss {
@@ -91,12 +99,18 @@ impl Fetcher {
 
     /// The document, and where it was found after any redirects.
     pub(crate) fn fetch(&self, call: &Call) -> Result<(Value, Location), Error> {
+        let unasked = || Error::Failure(format!("{} answered 304 and sent nothing; run again later", call.location));
+        self.fetch_if_changed(call)?.map(|fetched| (fetched.document, fetched.place)).ok_or_else(unasked)
+    }
+
+    /// `None` if the server says that it has not changed.
+    pub(crate) fn fetch_if_changed(&self, call: &Call) -> Result<Option<Fetched>, Error> {
         let place = &call.location;
         if !place.is_web() {
             let bytes = stipple_gis::read_file(&place.path(), LARGEST_DOCUMENT)?;
             let document =
                 parse(&bytes).map_err(|cause| Error::Input(format!("{place} is {cause}; mend or replace it")))?;
-            return Ok((document, place.clone()));
+            return Ok(Some(Fetched { document, place: place.clone(), conditions: Vec::new() }));
         }
         let mut tries = 1;
         loop {
@@ -113,7 +127,8 @@ impl Fetcher {
                     )));
                 }
                 Err(Miss::Passing(cause, asked)) => {
-                    let pause = asked.unwrap_or(FIRST_PAUSE * 3u32.pow(tries - 1)).min(LONGEST_PAUSE);
+                    let pause =
+                        asked.unwrap_or(stipple_gis::first_pause() / 2 * 3u32.pow(tries - 1)).min(LONGEST_PAUSE);
                     tracing::warn!("{place}: {cause}; trying again in {:.1} s", pause.as_secs_f64());
                     std::thread::sleep(pause);
                     tries += 1;
@@ -122,15 +137,18 @@ impl Fetcher {
         }
     }
 
-    fn exchange(&self, mut call: Call) -> Result<(Value, Location), Miss> {
+    fn exchange(&self, mut call: Call) -> Result<Option<Fetched>, Miss> {
         for _ in 0..MOST_REDIRECTS {
             let mut response = self.send(&call)?;
             let status = response.status();
             let header = |name: &str| response.headers().get(name)?.to_str().ok();
+            if status == http::StatusCode::NOT_MODIFIED {
+                return Ok(None);
+            }
             if let Some(target) = header("location").filter(|_| status.is_redirection()) {
                 let target = call.location.join(target).ok().filter(Location::is_web);
                 let target = target.ok_or_else(|| Miss::Lasting("it redirects away from the web".to_owned()))?;
-                call.headers.retain(|_| target.shares_origin(&call.location));
+                call.headers.retain(|(name, _)| target.shares_origin(&call.location) && !name.starts_with("if-"));
                 call.body.take_if(|_| status == http::StatusCode::SEE_OTHER);
                 call.location = target;
                 continue;
@@ -142,11 +160,20 @@ impl Fetcher {
             if !status.is_success() {
                 return Err(Miss::Lasting(answer));
             }
+            // A time has whole seconds, so the tag goes alone where there is one.
+            let condition = [("etag", "if-none-match"), ("last-modified", "if-modified-since")]
+                .iter()
+                .find_map(|(given, asked)| Some(((*asked).to_owned(), header(given)?.to_owned())));
             // The limit is on what comes out of gzip.
             let mut bytes = Vec::new();
             let mut body = std::io::Read::take(response.body_mut().as_reader(), LARGEST_DOCUMENT);
             std::io::copy(&mut body, &mut bytes).map_err(ureq::Error::from)?;
-            return Ok((parse(&bytes).map_err(Miss::Lasting)?, call.location));
+            let document = parse(&bytes).map_err(|cause| match cause.contains("EOF while parsing") {
+                // A reply of no stated length shows in no other way that it was cut.
+                true => Miss::Passing(cause, None),
+                false => Miss::Lasting(cause),
+            })?;
+            return Ok(Some(Fetched { document, place: call.location, conditions: condition.into_iter().collect() }));
         }
         Err(Miss::Lasting("it redirects without end".to_owned()))
     }

@@ -31,7 +31,11 @@ impl std::str::FromStr for Area {
 impl Area {
     /// From a STAC `bbox`, which may have heights.
     pub(crate) fn of_item(item: &Value) -> Option<Self> {
-        match elements(&item["bbox"]).iter().map(Value::as_f64).collect::<Option<Vec<_>>>()?[..] {
+        Self::of_box(&item["bbox"])
+    }
+
+    fn of_box(sides: &Value) -> Option<Self> {
+        match elements(sides).iter().map(Value::as_f64).collect::<Option<Vec<_>>>()?[..] {
             [west, south, east, north] | [west, south, _, east, north, _] => Some(Self([west, south, east, north])),
             _ => None,
         }
@@ -117,6 +121,21 @@ impl Period {
         Some(Self { start: Some(start.0), end: Some(end.1) })
     }
 
+    /// When an item last appeared or changed in its catalogue.
+    pub(crate) fn of_publication(item: &Value) -> Option<Self> {
+        let times = ["published", "created", "updated"]
+            .iter()
+            .filter_map(|name| first_and_last(item["properties"][name].as_str()?));
+        times.max().map(|(start, end)| Self { start: Some(start), end: Some(end) })
+    }
+
+    /// From an `interval` of a collection's extent, either end of which may be null.
+    fn of_interval(ends: &Value) -> Option<Self> {
+        let end = |value: &Value| if value.is_null() { Some(None) } else { first_and_last(value.as_str()?).map(Some) };
+        let [from, to] = elements(ends) else { return None };
+        Some(Self { start: end(from)?.map(|day| day.0), end: end(to)?.map(|day| day.1) })
+    }
+
     pub(crate) fn meets(&self, other: &Self) -> bool {
         let in_order = |start: Option<_>, end: Option<_>| start.zip(end).is_none_or(|(start, end)| start <= end);
         in_order(self.start, other.end) && in_order(other.start, self.end)
@@ -132,7 +151,7 @@ impl Period {
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Filter {
-    /// It is in one of these; in any if there are none.
+    /// It is in or below one of these; in any if there are none.
     pub collections: Vec<String>,
     /// Its box meets this one.
     pub area: Option<Area>,
@@ -140,6 +159,8 @@ pub struct Filter {
     pub period: Option<Period>,
     /// It states a cloud cover of at most this, in percent.
     pub max_cloud: Option<f64>,
+    /// It was published or updated then, or does not say when. A plain file goes by when it was written.
+    pub published: Option<Period>,
 }
 
 impl Filter {
@@ -149,6 +170,19 @@ impl Filter {
 
     pub(crate) fn takes_period(&self, taken: Option<Period>) -> bool {
         self.period.is_none_or(|wanted| taken.is_some_and(|taken| wanted.meets(&taken)))
+    }
+
+    pub(crate) fn takes_publication(&self, published: Option<Period>) -> bool {
+        self.published.zip(published).is_none_or(|(wanted, published)| wanted.meets(&published))
+    }
+
+    /// Whether a collection may hold a wanted scene. An extent that is missing or malformed rules out nothing.
+    pub(crate) fn meets_extent(&self, collection: &Value) -> bool {
+        let extent = &collection["extent"];
+        let (boxes, intervals) = (elements(&extent["spatial"]["bbox"]), elements(&extent["temporal"]["interval"]));
+        let is_there = |sides| Area::of_box(sides).is_none_or(|area| self.takes_area(Some(area)));
+        let is_then = |ends| Period::of_interval(ends).is_none_or(|period| self.takes_period(Some(period)));
+        (boxes.is_empty() || boxes.iter().any(is_there)) && (intervals.is_empty() || intervals.iter().any(is_then))
     }
 
     pub(crate) fn takes_area(&self, covered: Option<Area>) -> bool {

@@ -18,9 +18,12 @@ const SCENES: &str = "scenes";
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "state", rename_all = "kebab-case")]
 pub(crate) enum State {
-    /// Or killed. A summary with another digest than the one before shows that the job ended.
+    /// Or killed, or stopped by an outage. A summary with another digest than the one before shows that the job ended.
     Running {
         summary_before: Option<String>,
+        /// Of the outage.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        cause: Option<String>,
     },
     Done,
     Skipped {
@@ -41,7 +44,7 @@ pub(crate) struct Record {
     pub(crate) revision: Revision,
     /// A digest of the options that shape the results.
     pub(crate) settings: String,
-    /// Of this revision with these settings.
+    /// Of this revision with these settings, through its own fault.
     pub(crate) failures: u32,
     pub(crate) starts: u32,
     /// Whether the catalogue lists results for it, be they of an earlier revision.
@@ -69,7 +72,7 @@ impl Sighting {
 
 impl Record {
     pub(crate) fn new(name: Name, revision: Revision, settings: String, published: bool) -> Self {
-        let state = State::Running { summary_before: None };
+        let state = State::Failed { cause: "it has not been started".to_owned() };
         Self { version: VERSION, name, state, revision, settings, failures: 0, starts: 0, published, sighting: None }
     }
 }

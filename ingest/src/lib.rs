@@ -16,7 +16,7 @@ mod source;
 pub use assets::{Mask, Overrides};
 pub use filter::{Area, Filter, Period};
 pub use report::{Outcome, Report};
-pub use run::{Executor, Ingest};
+pub use run::{Executor, Ingest, Signer};
 
 /// A short name for some text. It is stored, so it must never change.
 fn digest(text: impl AsRef<[u8]>) -> String {

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 use stipple_coordinator::{Error, Output, Summary};
+use stipple_gis::Presence;
 
 use crate::filter::timestamp;
 use crate::ledger::Sighting;
@@ -24,10 +25,12 @@ const LONGEST_NAME: usize = 96;
 
 const LARGEST_FILE: u64 = 1 << 30;
 
-const MEDIA_TYPES: [(&str, &str); 6] = [
+const MEDIA_TYPES: [(&str, &str); 7] = [
     ("gpkg", "application/geopackage+sqlite3"),
     ("fgb", "application/vnd.flatgeobuf"),
-    ("geojson", "application/geo+json"),
+    // The type of GeoJSON before RFC 7946, which may be in any coordinate system.
+    ("geojson", "application/vnd.geo+json"),
+    ("wgs84.geojson", "application/geo+json"),
     ("shp", "application/vnd.shp"),
     ("csv", "text/csv"),
     ("parquet", "application/vnd.apache.parquet"),
@@ -56,6 +59,14 @@ fn write_if_changed(path: &str, text: &str) -> Result<(), Error> {
         return Ok(());
     }
     Ok(stipple_gis::write_file(path, text.as_bytes(), true)?)
+}
+
+/// `None` if it is not there. An outage is an error.
+fn read_if_there(path: &str) -> Result<Option<Vec<u8>>, Error> {
+    match stipple_gis::read_file(path, LARGEST_FILE) {
+        Err(stipple_gis::Error::Input(_)) => Ok(None),
+        read => Ok(Some(read?)),
+    }
 }
 
 fn make_folder(path: &str) -> Result<(), Error> {
@@ -92,8 +103,8 @@ impl Results {
         format!("{}/{}/{file}", self.root, folder_name(name))
     }
 
-    pub(crate) fn has_catalogue(&self) -> bool {
-        stipple_gis::file_status(&format!("{}/{CATALOGUE}", self.root)).is_some()
+    pub(crate) fn has_catalogue(&self) -> Result<bool, Error> {
+        Ok(Presence::of(&format!("{}/{CATALOGUE}", self.root))?.status().is_some())
     }
 
     pub(crate) fn output(&self, name: &Name) -> Result<Output, Error> {
@@ -109,21 +120,22 @@ impl Results {
     }
 
     /// That of the results that are there, from their item.
-    pub(crate) fn sighting(&self, name: &Name) -> Option<Sighting> {
-        let item: Value =
-            serde_json::from_slice(&stipple_gis::read_file(&self.path(name, ITEM), LARGEST_FILE).ok()?).ok()?;
-        Some(Sighting {
-            bbox: Area::of_item(&item)?.0,
-            time: Period::of_item(&item)?.start?.timestamp(),
-            preset: item["properties"]["stipple:preset"].as_str()?.to_owned(),
-            layer: item["assets"]["objects"]["href"].as_str()?.rsplit('/').next()?.to_owned(),
-        })
+    pub(crate) fn sighting(&self, name: &Name) -> Result<Option<Sighting>, Error> {
+        let of_item = |item: Value| {
+            Some(Sighting {
+                bbox: Area::of_item(&item)?.0,
+                time: Period::of_item(&item)?.start?.timestamp(),
+                preset: item["properties"]["stipple:preset"].as_str()?.to_owned(),
+                layer: item["assets"]["objects"]["href"].as_str()?.rsplit('/').next()?.to_owned(),
+            })
+        };
+        Ok(read_if_there(&self.path(name, ITEM))?.and_then(|bytes| of_item(serde_json::from_slice(&bytes).ok()?)))
     }
 
     /// The summary that is there now, with a digest of its text.
-    pub(crate) fn summary(&self, name: &Name) -> Option<(Summary, String)> {
-        let bytes = stipple_gis::read_file(&self.path(name, SUMMARY), LARGEST_FILE).ok()?;
-        Some((serde_json::from_slice(&bytes).ok()?, digest(bytes)))
+    pub(crate) fn summary(&self, name: &Name) -> Result<Option<(Summary, String)>, Error> {
+        let bytes = read_if_there(&self.path(name, SUMMARY))?;
+        Ok(bytes.and_then(|bytes| Some((serde_json::from_slice(&bytes).ok()?, digest(bytes)))))
     }
 
     /// Makes a scene's folder, and puts its VRT where workers can read it. Returns the path of that.

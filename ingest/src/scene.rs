@@ -5,11 +5,16 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use stipple_coordinator::Error;
-use stipple_gis::{CloudMask, FileStatus, StackFile};
+use stipple_gis::{CloudMask, FileStatus, OtherMaskBands, Presence, StackFile};
 
 use crate::filter::Period;
 use crate::location::Location;
 use crate::report::reworded;
+
+/// Whether a path, as GDAL knows it, leads to S3 or the web and to nothing on this machine.
+pub(crate) fn is_remote(path: &str) -> bool {
+    path.starts_with("/vsis3/") || path.starts_with("/vsicurl/http") || stipple_gis::is_signed_on_use(path)
+}
 
 /// What a scene is known by, from one run to the next.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -26,15 +31,25 @@ impl std::fmt::Display for Name {
     }
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Files {
     pub(crate) imagery: Vec<StackFile>,
     pub(crate) mask: Option<CloudMask>,
+    pub(crate) other_mask_bands: OtherMaskBands,
 }
 
 impl Files {
     pub(crate) fn paths(&self) -> impl Iterator<Item = &str> {
         self.imagery.iter().map(|file| file.path.as_str()).chain(self.mask.iter().map(|mask| mask.path.as_str()))
+    }
+
+    pub(crate) fn signed_by_planetary_computer(mut self) -> Self {
+        for path in
+            self.imagery.iter_mut().map(|file| &mut file.path).chain(self.mask.iter_mut().map(|mask| &mut mask.path))
+        {
+            *path = stipple_gis::signed_by_planetary_computer(path);
+        }
+        self
     }
 }
 
@@ -86,14 +101,19 @@ impl Scene {
     }
 
     /// Files on the web go by their item alone: many servers give no stable time.
-    pub(crate) fn revision(&self) -> Revision {
-        let stamp = |path: &str| {
-            let status = self.listed.filter(|_| path.starts_with("/vsi")).or_else(|| stipple_gis::file_status(path))?;
+    pub(crate) fn revision(&self) -> Result<Revision, Error> {
+        let mut files = BTreeMap::new();
+        for path in self.paths().filter(|path| !path.starts_with("/vsicurl")) {
+            let listed = self.listed.filter(|_| path.starts_with("/vsi"));
+            let Some(status) =
+                listed.map_or_else(|| Presence::of(path), |status| Ok(Presence::Present(status)))?.status()
+            else {
+                continue;
+            };
             let time = status.modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-            Some((path.to_owned(), format!("{} bytes at {}", status.length, time.as_nanos())))
-        };
-        let files = self.paths().filter(|path| !path.starts_with("/vsicurl/")).filter_map(stamp).collect();
-        Revision { description: self.description.clone(), files }
+            files.insert(path.to_owned(), format!("{} bytes at {}", status.length, time.as_nanos()));
+        }
+        Ok(Revision { description: self.description.clone(), files })
     }
 
     /// Whether a local file was written within `settle`. An object in a store only ever appears whole.

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use stipple_coordinator::{Error, Output, Remote, Request, Summary};
-use stipple_ingest::{Area, Executor, Ingest, Mask, Period};
+use stipple_ingest::{Area, Executor, Ingest, Mask, Period, Signer};
 use stipple_proto::Credentials;
 use stipple_proto::v1::{JobState, JobStatus};
 
@@ -21,7 +21,7 @@ pub(crate) struct Args {
     /// The folder or s3:// prefix for the results and their STAC catalogue
     #[arg(long, value_name = "DIR")]
     out: String,
-    /// gpkg, fgb, geojson, shp, csv or parquet [default: gpkg]
+    /// gpkg, fgb, geojson, wgs84.geojson, shp, csv or parquet [default: gpkg]
     #[arg(long)]
     format: Option<String>,
     /// Also write report.html for each scene, to judge it by eye
@@ -36,7 +36,7 @@ pub(crate) struct Args {
     /// Also redo the scenes that were done with other options
     #[arg(long)]
     overwrite: bool,
-    /// How many runs may fail on a scene before it is given up [default: 3]
+    /// How many runs may fail on a bad scene before it is given up; an outage does not count [default: 3]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     attempts: Option<u32>,
     /// Leave a local file for a later run if it was written this recently [default: 60s]
@@ -54,6 +54,12 @@ pub(crate) struct Args {
     /// Run the scenes on this coordinator [default: on this machine]
     #[arg(long, env = "STIPPLE_COORDINATOR", value_name = "URL")]
     coordinator: Option<String>,
+    /// Wait this long for a coordinator that is away
+    #[arg(long, value_name = "TIME", value_parser = parse_duration, default_value = "2min")]
+    wait_for_coordinator: Duration,
+    /// Have this service sign the addresses of assets: planetary-computer
+    #[arg(long, value_name = "SERVICE")]
+    sign: Option<Signer>,
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
@@ -69,7 +75,7 @@ pub(crate) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
 struct FilterOptions {
-    /// Only these collections
+    /// Only scenes in or below these collections
     #[arg(long, value_name = "ID,...", value_delimiter = ',')]
     collection: Vec<String>,
     /// Only scenes that meet this box, in degrees
@@ -81,6 +87,9 @@ struct FilterOptions {
     /// Only scenes taken within this time before now, such as 14d
     #[arg(long, value_name = "TIME", value_parser = parse_duration, conflicts_with = "dates")]
     look_back: Option<Duration>,
+    /// Only scenes published or updated within this time before now, whenever they were taken
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    published_within: Option<Duration>,
     /// Only scenes that state a cloud cover of at most this
     #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
     max_cloud: Option<f64>,
@@ -89,11 +98,11 @@ struct FilterOptions {
 #[derive(clap::Args)]
 #[command(next_help_heading = "In place of the metadata")]
 struct MetadataOptions {
-    /// The assets to read; --bands then runs through their bands in this order
+    /// The assets to read, by keys that may hold * and ?; --bands then runs through their bands in this order
     #[arg(long, value_name = "KEY,...", value_delimiter = ',')]
     assets: Vec<String>,
-    /// The cloud mask and the values to leave out, such as scl=3,8,9; or none
-    #[arg(long, value_name = "KEY[=VALUE,...]")]
+    /// The cloud mask, its band and the values to leave out, such as scl=3,8,9 or '*udm2*:6'; or none
+    #[arg(long, value_name = "KEY[:BAND][=VALUE,...]")]
     mask: Option<Mask>,
     /// What stored values are multiplied by
     #[arg(long, value_name = "X", value_parser = parse_scale)]
@@ -141,6 +150,7 @@ impl Args {
         (filter.collections, filter.area) = (self.filter.collection, self.filter.bbox);
         (filter.period, filter.max_cloud) =
             (self.filter.look_back.map(Period::last).or(self.filter.dates), self.filter.max_cloud);
+        (filter.published, ingest.signer) = (self.filter.published_within.map(Period::last), self.sign);
         MetadataOptions {
             assets: overrides.assets,
             mask: overrides.mask,
@@ -160,7 +170,9 @@ impl Args {
             })?;
         }
         let executor: &dyn Executor = match self.coordinator {
-            Some(url) => &Cluster { url, credentials: self.security.credentials()? },
+            Some(url) => {
+                &Cluster { url, credentials: self.security.credentials()?, patience: self.wait_for_coordinator }
+            }
             None => &ThisMachine,
         };
         let report = ingest.run(executor, |scene, outcome| {
@@ -197,25 +209,57 @@ impl Executor for ThisMachine {
 struct Cluster {
     url: String,
     credentials: Credentials,
+    /// How long the coordinator may be away, as while its pod is rescheduled.
+    patience: Duration,
+}
+
+impl Cluster {
+    /// The job that is making `output`, if any, and whether the coordinator had to be waited for.
+    async fn job_making(&self, remote: &Remote, output: &Output) -> Result<(Option<u64>, bool), Error> {
+        let is_over = |job: &JobStatus| matches!(job.state(), JobState::Done | JobState::Failed | JobState::Cancelled);
+        let (started, mut was_away) = (Instant::now(), false);
+        loop {
+            // Each call tries for a second.
+            match remote.status(None).await {
+                Err(Error::Failure(cause)) if started.elapsed() < self.patience => {
+                    if !std::mem::replace(&mut was_away, true) {
+                        let cause = cause.split(';').next().unwrap_or_default();
+                        tracing::warn!("{cause}; waiting up to {} s for it", self.patience.as_secs());
+                    }
+                }
+                status => {
+                    let job = status?.jobs.into_iter().find(|job| job.output == output.layer && !is_over(job));
+                    return Ok((job.map(|job| job.job), was_away));
+                }
+            }
+        }
+    }
 }
 
 impl Executor for Cluster {
     fn run(&self, request: &Request, output: &Output) -> Result<Summary, Error> {
         Ok(block_on(1, async {
             let remote = Remote::new(&self.url, &self.credentials)?;
-            follow(&remote, remote.submit(request, output).await?).await
+            let job = match remote.submit(request, output).await {
+                // It may have taken the job before it went.
+                Err(failure @ Error::Failure(_)) => match self.job_making(&remote, output).await? {
+                    (Some(job), _) => job,
+                    (None, true) => remote.submit(request, output).await?,
+                    (None, false) => return Err(failure.into()),
+                },
+                job => job?,
+            };
+            follow(&remote, job).await
         })?)
     }
 
     fn wait_for(&self, output: &Output) -> Result<(), Error> {
-        let is_over = |job: &JobStatus| matches!(job.state(), JobState::Done | JobState::Failed | JobState::Cancelled);
         Ok(block_on(1, async {
             let remote = Remote::new(&self.url, &self.credentials)?;
-            for job in remote.status(None).await?.jobs.iter().filter(|job| job.output == output.layer && !is_over(job))
-            {
-                tracing::info!("waiting for job {}, which an earlier run started", job.job);
+            if let (Some(job), _) = self.job_making(&remote, output).await? {
+                tracing::info!("waiting for job {job}, which an earlier run started");
                 // If it fails there is no summary, and the scene is started again.
-                let _ = follow(&remote, job.job).await;
+                let _ = follow(&remote, job).await;
             }
             Ok(())
         })?)

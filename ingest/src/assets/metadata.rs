@@ -68,12 +68,16 @@ impl<'a> Asset<'a> {
                 || !["thumbnail", "overview"].iter().any(|role| self.has_role(role)))
     }
 
-    /// The side of its pixels; infinite if that is not said.
+    /// The side of its pixels in metres; infinite if that is not said.
     pub(super) fn resolution(&self) -> f64 {
-        let said = ["gsd", "raster:spatial_resolution", "spatial_resolution"]
-            .iter()
-            .find_map(|name| self.field(0, &[name]).as_f64());
-        said.unwrap_or(f64::INFINITY)
+        const NAMES: [&str; 4] = ["gsd", "eo:gsd", "raster:spatial_resolution", "spatial_resolution"];
+        let of =
+            |holder: &Value| pixel_of_transform(holder).or_else(|| NAMES.iter().find_map(|name| holder[name].as_f64()));
+        let bands = self.lists().into_iter().filter_map(<[Value]>::first);
+        // An item's own figure is that of only one of its assets.
+        let said = [self.fields].into_iter().chain(bands).find_map(of);
+        let said = said.or_else(|| self.field(0, &NAMES).as_f64()).or_else(|| of(self.properties));
+        said.filter(|side| *side > 0.0).unwrap_or(f64::INFINITY)
     }
 
     fn lists(&self) -> [&'a [Value]; 3] {
@@ -141,12 +145,33 @@ impl<'a> Asset<'a> {
         stated.or_else(|| is_scl.then(|| (0, Cloudy::Values(SENTINEL_2_CLOUDS.to_vec()))))
     }
 
-    /// Its only band, or the one named for clouds.
-    pub(super) fn cloud_band(&self) -> Option<usize> {
+    /// The band with this name, in any letter case.
+    pub(super) fn band_named(&self, wanted: &str) -> Option<usize> {
         let is_named =
-            |band: &usize| self.field(*band, &["name"]).as_str().is_some_and(|name| name.eq_ignore_ascii_case("cloud"));
-        if self.band_count() == 1 { Some(0) } else { (0..self.band_count()).find(is_named) }
+            |band: &usize| self.field(*band, &["name"]).as_str().is_some_and(|name| name.eq_ignore_ascii_case(wanted));
+        (0..self.band_count()).find(is_named)
     }
+
+    /// Whether it is Planet's usable data mask, whose key holds the item's id.
+    pub(super) fn is_udm2(&self) -> bool {
+        let file = self.href().split('?').next().and_then(|path| path.rsplit('/').next());
+        let mut names = [Some(self.key), self.fields["pl:asset_type"].as_str(), file].into_iter().flatten();
+        names.any(|name| name.split(['_', '-', '.']).any(|word| word.eq_ignore_ascii_case("udm2")))
+    }
+
+    pub(super) fn is_cloud_mask(&self) -> bool {
+        self.roles().is_empty() && (self.is_udm2() || self.has_role("cloud") || self.classified_clouds().is_some())
+    }
+}
+
+fn pixel_of_transform(holder: &Value) -> Option<f64> {
+    /// No imagery in a catalogue is as fine as this in metres, so it is in degrees.
+    const FINEST_METRES: f64 = 0.002;
+    const METRES_PER_DEGREE: f64 = 111_000.0;
+    let term = |rank: usize| holder["proj:transform"][rank].as_f64();
+    // Down a column, where a degree has the same length everywhere.
+    let side = term(1)?.hypot(term(4)?);
+    Some(if side < FINEST_METRES { side * METRES_PER_DEGREE } else { side })
 }
 
 fn names_cloud(class: &Value) -> bool {

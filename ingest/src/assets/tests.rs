@@ -1,9 +1,11 @@
 use serde_json::json;
 
+use stipple_gis::Cloudy;
+
 use super::*;
 
 fn chosen(item: &Value) -> Result<Files, Error> {
-    choose(item, &Location::new("/items/item.json").unwrap(), &Overrides::default())
+    choose(item, &Location::new("/items/item.json").unwrap(), &Overrides::default(), &|side| side <= 1.0)
 }
 
 fn names(files: &Files) -> Vec<&str> {

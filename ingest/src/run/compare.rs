@@ -18,24 +18,28 @@ pub(crate) struct Comparison {
 
 impl Run<'_> {
     /// The latest scene with results that is older and of the same place and preset. Names break ties.
-    fn previous(&self, name: &Name, now: &Sighting) -> Option<(Name, Sighting)> {
-        let others = self.ledger.published().filter(|other| *other != name).filter_map(|other| {
-            // Earlier releases kept none in the ledger.
-            let sighting = self.ledger.get(other)?.sighting.clone().or_else(|| self.results.sighting(other))?;
-            Some((other.clone(), sighting))
-        });
+    fn previous(&self, name: &Name, now: &Sighting) -> Result<Option<(Name, Sighting)>, Error> {
+        let mut others = Vec::new();
+        for other in self.ledger.published().filter(|other| *other != name) {
+            let sighting = match self.ledger.get(other).and_then(|record| record.sighting.clone()) {
+                // Earlier releases kept none in the ledger.
+                None => self.results.sighting(other)?,
+                kept => kept,
+            };
+            others.extend(sighting.map(|sighting| (other.clone(), sighting)));
+        }
         let suits = |(other, then): &(Name, Sighting)| {
             (then.time, other) < (now.time, name)
                 && then.preset == now.preset
                 && then.area().overlap(&now.area()) >= LEAST_OVERLAP
         };
-        others.filter(suits).max_by_key(|(other, then)| (then.time, other.clone()))
+        Ok(others.into_iter().filter(suits).max_by_key(|(other, then)| (then.time, other.clone())))
     }
 
     /// Writes the layer of change and its totals, if they are wanted and there is a scene to compare with.
     pub(super) fn compare(&self, name: &Name, now: Option<&Sighting>) -> Result<Option<Comparison>, Error> {
-        let previous = now.filter(|_| self.ingest.change).and_then(|now| Some((self.previous(name, now)?, now)));
-        let Some(((since, then), now)) = previous else { return Ok(None) };
+        let Some(now) = now.filter(|_| self.ingest.change) else { return Ok(None) };
+        let Some((since, then)) = self.previous(name, now)? else { return Ok(None) };
         let [before, after] =
             [(&since, &then), (name, now)].map(|(name, seen)| Input::new(&self.results.path(name, &seen.layer)));
         let mut change = Change::new(before, after, &self.results.path(name, &self.results.change));

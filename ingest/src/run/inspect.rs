@@ -4,7 +4,7 @@ use stipple_coordinator::{Error, Objects};
 use stipple_engine::{Band, PixelSize};
 use stipple_gis::{Confinement, Inputs, Stack, StackBand};
 
-use crate::scene::Scene;
+use crate::scene::{Scene, is_remote};
 use crate::{Area, Ingest};
 
 /// In metres: fine enough for any object.
@@ -17,11 +17,20 @@ pub(super) enum Finding {
 }
 
 impl Ingest {
+    /// Whether pixels of so many metres show the smallest object that is asked for.
+    pub(crate) fn shows_objects(&self, side: f64) -> bool {
+        let sizes = match &self.request.objects {
+            Objects::Model(model) => model.size_range(PixelSize::of_input(Some(FINEST_PIXEL))).ok(),
+            Objects::Parameters(parameters) => Some(parameters.size_range()),
+            _ => None,
+        };
+        sizes.is_some_and(|sizes| sizes.coarsening(PixelSize::of_input(Some(side))).is_ok())
+    }
+
     pub(super) fn inspect(&self, scene: &Scene, confinement: &Confinement) -> Result<Finding, Error> {
         let files = scene.files.as_ref().map_err(Error::clone)?;
         for path in files.paths() {
-            let is_remote = path.starts_with("/vsis3/") || path.starts_with("/vsicurl/http");
-            if scene.is_foreign && !is_remote && self.allow.is_empty() {
+            if scene.is_foreign && !is_remote(path) && self.allow.is_empty() {
                 return Err(Error::Input(format!(
                     "a remote catalogue names the local file {path}; if that is meant, give its folder with --allow"
                 )));
@@ -37,13 +46,17 @@ impl Ingest {
             Objects::Parameters(parameters) if !is_described => parameters.bands(),
             _ => None,
         };
-        let stack =
-            Stack::open(&files.imagery, files.mask.as_ref(), self.request.bands.as_deref().or(saved), &overrides)?;
-        let area = stipple_gis::geographic_bounds(&stack.finest).map(Area);
+        let mask = files.mask.as_ref().map(|mask| (mask, &files.other_mask_bands));
+        let stack = Stack::open_masked(&files.imagery, mask, self.request.bands.as_deref().or(saved), &overrides)?;
+        let area = stack.bounds.map(Area);
         if !scene.is_item && !self.filter.takes_area(area) {
             return Ok(Finding::OutsideArea);
         }
-        let pixel = Inputs::open(std::slice::from_ref(&stack.finest), Some(&[Band::Grey]))?.pixel();
+        let pixel = match Inputs::open(std::slice::from_ref(&stack.finest), Some(&[Band::Grey])) {
+            // Its header has arrived, and the job may have more luck with its pixels.
+            Err(stipple_gis::Error::Storage(_)) if !self.dry_run => return Ok(Finding::Ready(stack, area)),
+            inputs => inputs?.pixel(),
+        };
         let suits = |pixel| match &self.request.objects {
             Objects::Model(model) => model.size_range(pixel)?.coarsening(pixel),
             Objects::Parameters(parameters) => parameters.size_range().coarsening(pixel),

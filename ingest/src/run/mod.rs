@@ -1,5 +1,6 @@
 //! One run over a source.
 
+mod blame;
 mod compare;
 mod inspect;
 mod step;
@@ -23,6 +24,25 @@ pub trait Executor {
 
     /// Waits for any job that a killed run left making `output`. Fails only if no job could run now.
     fn wait_for(&self, output: &Output) -> Result<(), Error>;
+}
+
+/// A service that signs the addresses of a catalogue's assets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Signer {
+    /// Microsoft's, written `planetary-computer`.
+    PlanetaryComputer,
+}
+
+impl std::str::FromStr for Signer {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text {
+            "planetary-computer" => Ok(Self::PlanetaryComputer),
+            _ => Err(Error::Input("the only signing service is planetary-computer".to_owned())),
+        }
+    }
 }
 
 /// What to ingest, and how.
@@ -51,7 +71,7 @@ pub struct Ingest {
     pub timeout: Duration,
     /// How long a local file must have been left alone.
     pub settle: Duration,
-    /// How many runs may fail on one revision of a scene.
+    /// How many runs may fail on one revision of a scene, through its own fault.
     pub attempts: u32,
     /// Whether to replace results made with other options, or under another ledger.
     pub overwrite: bool,
@@ -61,6 +81,8 @@ pub struct Ingest {
     pub report: bool,
     /// Whether each scene is compared with the previous one of its place.
     pub change: bool,
+    /// Who signs the addresses of assets on the web.
+    pub signer: Option<Signer>,
 }
 
 impl Ingest {
@@ -83,6 +105,7 @@ impl Ingest {
             dry_run: false,
             report: false,
             change: false,
+            signer: None,
         }
     }
 
@@ -90,7 +113,7 @@ impl Ingest {
     pub fn run(&self, executor: &dyn Executor, mut observe: impl FnMut(&str, &Outcome)) -> Result<Report, Error> {
         let (results, confinement) = (Results::new(self)?, Confinement::new(&self.allow)?);
         let ledger = Ledger::open(&self.state, &results.root, self.dry_run)?;
-        if ledger.is_new() && results.has_catalogue() && !self.overwrite {
+        if ledger.is_new() && !self.overwrite && results.has_catalogue()? {
             return Err(Error::Input(format!(
                 "{} holds a catalogue that {} knows nothing of; give its --state, or add --overwrite to replace it",
                 self.out, self.state

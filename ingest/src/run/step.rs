@@ -3,6 +3,7 @@
 use stipple_coordinator::{Error, Output, Summary};
 use stipple_gis::{Confinement, Stack};
 
+use super::blame::{Blame, blame};
 use super::inspect::Finding;
 use crate::ledger::{Ledger, Record, State};
 use crate::results::Results;
@@ -21,7 +22,11 @@ pub(super) struct Run<'a> {
 impl Run<'_> {
     /// `None` if the scene turns out not to be wanted. An error is not the scene's fault, and ends the run.
     pub(super) fn take(&mut self, scene: &Scene) -> Result<Option<Outcome>, Error> {
-        let (ingest, revision) = (self.ingest, scene.revision());
+        let ingest = self.ingest;
+        let revision = match scene.revision() {
+            Ok(revision) => revision,
+            Err(outage) => return Ok(Some(Outcome::Failed(outage))),
+        };
         let earlier = self.ledger.get(&scene.name);
         let published = earlier.is_some_and(|record| record.published);
         let unchanged = earlier.filter(|record| !revision.differs_from(&record.revision));
@@ -39,13 +44,16 @@ impl Run<'_> {
             _ => {}
         }
         let interrupted = match current.as_ref().map(|record| &record.state) {
-            Some(State::Running { summary_before }) => Some(summary_before.clone()),
+            Some(State::Running { summary_before, .. }) => Some(summary_before.clone()),
             _ => None,
         };
         let mut record = current
             .unwrap_or_else(|| Record::new(scene.name.clone(), revision.clone(), self.settings.clone(), published));
         record.revision = revision;
-        let failed = |error| Outcome::Failed(scene.without_secrets(&error));
+        if has_gained_files {
+            // Its last attempt must stay open if an outage takes this one.
+            record.failures = record.failures.min(ingest.attempts.saturating_sub(1));
+        }
         let outcome = match ingest.inspect(scene, &self.confinement) {
             Ok(Finding::OutsideArea) => return Ok(None),
             Ok(Finding::TooCoarse(cause)) => Outcome::Skipped(cause),
@@ -53,12 +61,13 @@ impl Run<'_> {
             Ok(Finding::Ready(stack, area)) => {
                 let output = self.results.output(&scene.name)?;
                 self.executor.wait_for(&output)?;
-                let summary = self.results.summary(&scene.name);
+                let summary = self.results.summary(&scene.name)?;
                 let summary_before = summary.as_ref().map(|(_, digest)| digest.clone());
                 let summary = match summary.filter(|_| interrupted.is_some_and(|before| before != summary_before)) {
                     Some((summary, _)) => Ok(summary),
                     None => {
-                        (record.state, record.starts) = (State::Running { summary_before }, record.starts + 1);
+                        (record.state, record.starts) =
+                            (State::Running { summary_before, cause: None }, record.starts + 1);
                         self.ledger.put(&record)?;
                         self.execute(scene, stack, &output)?
                     }
@@ -71,12 +80,12 @@ impl Run<'_> {
                         record.sighting = sighting;
                         Outcome::Done(summary)
                     }
-                    Err(error) => failed(error),
+                    Err(error) => return self.fail(scene, record, &error).map(Some),
                 }
             }
-            Err(error) => failed(error),
+            Err(error) => return self.fail(scene, record, &error).map(Some),
         };
-        if ingest.dry_run { Ok(Some(outcome)) } else { self.conclude(scene, record, outcome).map(Some) }
+        if ingest.dry_run { Ok(Some(outcome)) } else { self.conclude(record, outcome).map(Some) }
     }
 
     /// The inner error is the scene's own.
@@ -93,15 +102,31 @@ impl Run<'_> {
         Ok(summary)
     }
 
-    fn conclude(&mut self, scene: &Scene, mut record: Record, mut outcome: Outcome) -> Result<Outcome, Error> {
-        match &mut outcome {
-            Outcome::Failed(_) if scene.revision().differs_from(&record.revision) => return Ok(Outcome::Waiting),
-            Outcome::Failed(error) => {
+    fn fail(&mut self, scene: &Scene, mut record: Record, error: &Error) -> Result<Outcome, Error> {
+        let (mut error, blame) = blame(scene, error, &self.confinement);
+        if self.ingest.dry_run {
+            return Ok(Outcome::Failed(error));
+        }
+        if scene.revision().is_ok_and(|revision| revision.differs_from(&record.revision)) {
+            return Ok(Outcome::Waiting);
+        }
+        match (blame, &mut record.state) {
+            // Its job may have ended, and must then not run again.
+            (Blame::Elsewhere, State::Running { cause, .. }) => *cause = Some(error.to_string()),
+            (Blame::Elsewhere, state) => *state = State::Failed { cause: error.to_string() },
+            (Blame::Scene, _) => {
                 (record.state, record.failures) = (State::Failed { cause: error.to_string() }, record.failures + 1);
                 if record.failures >= self.ingest.attempts {
-                    *error = Error::Input(format!("{error} (attempt {}, the last)", record.failures));
+                    error = Error::Input(format!("{error} (attempt {}, the last)", record.failures));
                 }
             }
+        }
+        self.ledger.put(&record)?;
+        Ok(Outcome::Failed(error))
+    }
+
+    fn conclude(&mut self, mut record: Record, outcome: Outcome) -> Result<Outcome, Error> {
+        match &outcome {
             Outcome::Skipped(cause) => record.state = State::Skipped { cause: cause.clone() },
             _ => (record.state, record.published) = (State::Done, true),
         }

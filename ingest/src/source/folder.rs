@@ -36,7 +36,10 @@ pub(super) fn list(folder: &str, ingest: &Ingest) -> Result<Listing, Error> {
     for entry in stipple_gis::list_rasters(folder)? {
         let Ok((id, status)) = entry.map_err(|error| listing.gaps.push(error.into())) else { continue };
         let (path, taken) = (format!("{folder}/{id}"), Some(Period::at(status.modified)));
-        if out_within.is_some_and(|out| id.starts_with(out)) || !filter.takes_period(taken) {
+        if out_within.is_some_and(|out| id.starts_with(out))
+            || !filter.takes_period(taken)
+            || !filter.takes_publication(taken)
+        {
             continue;
         }
         let scene = Scene {
@@ -47,7 +50,7 @@ pub(super) fn list(folder: &str, ingest: &Ingest) -> Result<Listing, Error> {
             taken,
             description: String::new(),
             listed: Some(status),
-            files: Ok(Files { imagery: vec![StackFile { path, ..StackFile::default() }], mask: None }),
+            files: Ok(Files { imagery: vec![StackFile { path, ..StackFile::default() }], ..Files::default() }),
         };
         listing.scenes.insert(scene.name.clone(), scene);
     }

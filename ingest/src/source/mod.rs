@@ -1,6 +1,8 @@
 //! From a source to its scenes.
 
+mod cache;
 mod folder;
+mod linked;
 mod pages;
 mod stac;
 

@@ -1,16 +1,19 @@
 //! STAC: an API is searched, and a static catalogue is walked.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use serde_json::Value;
 use stipple_coordinator::Error;
 
 use super::Listing;
+use super::cache::Cache;
+use super::linked::{Ancestry, Link, Linked};
 use super::pages::{self, links};
 use crate::fetch::{Call, Fetcher};
 use crate::location::Location;
-use crate::scene::{Name, Scene};
-use crate::{Area, Ingest, Period, assets, elements};
+use crate::scene::{Files, Name, Scene};
+use crate::{Area, Ingest, Period, Signer, assets, elements};
 
 /// Scenes are held in memory, at about a kilobyte each.
 const MOST_SCENES: usize = 200_000;
@@ -19,16 +22,20 @@ const MOST_SCENES: usize = 200_000;
 const MOST_DOCUMENTS: usize = 1_000_000;
 const MOST_PAGES_WITHOUT_NEWS: usize = 100;
 
+/// Linked documents are fetched so many at a time. If all of them fail, the server is taken to be down.
+const BATCH: usize = 32;
+
 struct Walk<'a> {
     fetcher: &'a Fetcher,
     ingest: &'a Ingest,
     listing: Listing,
-    /// Each document still to read, its collection, and whether it was linked as an item.
-    queue: Vec<(Location, Option<String>, bool)>,
+    /// The documents still to read.
+    queue: Vec<Link>,
     asked: HashSet<Call>,
     /// Digests of all the names met, wanted or not.
     met: HashSet<String>,
     without_cloud_cover: usize,
+    without_publication: usize,
 }
 
 pub(super) fn list(source: &Location, fetcher: &Fetcher, ingest: &Ingest) -> Result<Listing, Error> {
@@ -40,17 +47,22 @@ pub(super) fn list(source: &Location, fetcher: &Fetcher, ingest: &Ingest) -> Res
         asked: HashSet::new(),
         met: HashSet::new(),
         without_cloud_cover: 0,
+        without_publication: 0,
     };
-    match walk.visit(source, None) {
+    let linked = Linked { fetcher, cache: Cache::open(&ingest.state, ingest.dry_run), filter: &ingest.filter };
+    let root = Link { place: source.clone(), is_item: false, checksum: None, ancestry: Arc::default() };
+    walk.asked.insert(Call::get(source.clone()));
+    match linked.fetch(&root).and_then(|found| walk.visit(&root, found)) {
         Err(error) if walk.listing.scenes.is_empty() => return Err(error),
         visited => walk.listing.gaps.extend(visited.err()),
     }
-    while let Some((place, collection, is_item)) = walk.queue.pop() {
-        walk.check_size()?;
-        match walk.visit(&place, collection.as_deref()) {
-            Err(error) if is_item => walk.add_unreadable(place.to_string(), &place, collection.as_deref(), error),
-            visited => walk.listing.gaps.extend(visited.err()),
-        }
+    walk.follow_links(&linked)?;
+    if walk.listing.gaps.is_empty() {
+        linked.cache.prune();
+    }
+    if walk.without_publication > 0 {
+        let count = walk.without_publication;
+        tracing::warn!("{count} scenes do not say when they were published, so --published-within keeps them");
     }
     if walk.without_cloud_cover > 0 {
         let count = walk.without_cloud_cover;
@@ -69,21 +81,54 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn visit(&mut self, location: &Location, collection: Option<&str>) -> Result<(), Error> {
-        let call = Call::get(location.clone());
-        if !self.asked.insert(call.clone()) {
-            return Ok(());
+    fn follow_links(&mut self, linked: &Linked) -> Result<(), Error> {
+        while !self.queue.is_empty() {
+            self.check_size()?;
+            let batch = self.queue.split_off(self.queue.len().saturating_sub(BATCH));
+            let found = linked.fetch_all(&batch);
+            let is_down = found.len() == BATCH && found.iter().all(|found| matches!(found, Err(Error::Failure(_))));
+            for (link, found) in batch.iter().zip(found) {
+                match found.and_then(|found| self.visit(link, found)) {
+                    Err(error @ Error::Input(_)) if link.is_item => {
+                        self.add_unreadable(
+                            link.place.to_string(),
+                            &link.place,
+                            link.ancestry.collection.as_deref(),
+                            error,
+                        );
+                    }
+                    visited => self.listing.gaps.extend(visited.err()),
+                }
+            }
+            if is_down {
+                break;
+            }
         }
-        let (document, place) = self.fetcher.fetch(&call)?;
-        let own = document["id"].as_str().filter(|_| document["type"] == "Collection").map(str::to_owned);
-        let collection = own.as_deref().or(collection);
+        Ok(())
+    }
+
+    fn visit(&mut self, link: &Link, (document, place): (Value, Location)) -> Result<(), Error> {
+        let (id, wanted) = (document["id"].as_str(), &self.ingest.filter.collections);
+        let own = id.filter(|_| document["type"] == "Collection");
         match document["type"].as_str() {
-            Some("Feature") => self.add(&document, &place, &place, collection),
-            Some("FeatureCollection") => self.turn_pages(call, (document, place), collection)?,
-            Some("Catalog" | "Collection") => match self.search(&document, &place, own.as_deref())? {
-                Some(search) => self.turn_pages(search.clone(), self.fetcher.fetch(&search)?, collection)?,
-                None => self.enqueue(&document, &place, collection),
-            },
+            Some("Feature") => self.add(&document, &place, &place, &link.ancestry),
+            Some("FeatureCollection") => {
+                self.turn_pages(Call::get(link.place.clone()), (document, place), &link.ancestry)?
+            }
+            Some("Catalog" | "Collection") => {
+                let ancestry = Ancestry {
+                    collection: own.map(str::to_owned).or_else(|| link.ancestry.collection.clone()),
+                    is_wanted: link.ancestry.is_wanted || wanted.iter().any(|wanted| Some(wanted.as_str()) == id),
+                    digest: crate::digest(document.to_string()),
+                };
+                match self.search(&document, &place, own)? {
+                    Some(search) => self.turn_pages(search.clone(), self.fetcher.fetch(&search)?, &ancestry)?,
+                    None if self.ingest.filter.meets_extent(&document) => {
+                        self.enqueue(&document, &place, &Arc::new(ancestry))
+                    }
+                    None => {}
+                }
+            }
             _ => {
                 return Err(Error::Input(format!(
                     "{place} is not a STAC catalogue, collection or item; give one, or an API's landing page"
@@ -107,18 +152,25 @@ impl Walk<'_> {
         Ok(through_root().or(own))
     }
 
-    fn enqueue(&mut self, catalogue: &Value, place: &Location, collection: Option<&str>) {
-        let wants_items = collection.is_none() || self.ingest.filter.takes_collection(collection);
+    fn enqueue(&mut self, catalogue: &Value, place: &Location, ancestry: &Arc<Ancestry>) {
+        let wants_items =
+            ancestry.collection.is_none() || ancestry.is_wanted || self.ingest.filter.collections.is_empty();
         for (link, href) in links(catalogue, "child").chain(links(catalogue, "item").filter(|_| wants_items)) {
             match place.follow(href) {
-                Ok(next) => self.queue.push((next, collection.map(str::to_owned), link["rel"] == "item")),
+                Ok(place) if self.asked.insert(Call::get(place.clone())) => self.queue.push(Link {
+                    place,
+                    is_item: link["rel"] == "item",
+                    checksum: link["file:checksum"].as_str().map(str::to_owned),
+                    ancestry: ancestry.clone(),
+                }),
+                Ok(_) => {}
                 Err(error) => self.listing.gaps.push(error),
             }
         }
     }
 
     /// Only a page without a `next` link is the last, however short the others are.
-    fn turn_pages(&mut self, mut call: Call, first: (Value, Location), collection: Option<&str>) -> Result<(), Error> {
+    fn turn_pages(&mut self, mut call: Call, first: (Value, Location), ancestry: &Ancestry) -> Result<(), Error> {
         let ((mut page, mut place), mut without_news) = (first, 0);
         loop {
             let Some(items) = page["features"].as_array() else {
@@ -129,7 +181,7 @@ impl Walk<'_> {
             let known = self.met.len();
             for item in items {
                 let own = links(item, "self").next().and_then(|(_, href)| place.follow(href).ok());
-                self.add(item, own.as_ref().unwrap_or(&place), &place, collection);
+                self.add(item, own.as_ref().unwrap_or(&place), &place, ancestry);
             }
             self.check_size()?;
             without_news = if self.met.len() > known { 0 } else { without_news + 1 };
@@ -146,8 +198,9 @@ impl Walk<'_> {
     }
 
     /// `own` is the item's address, and `place` that of the document that held it.
-    fn add(&mut self, item: &Value, own: &Location, place: &Location, collection: Option<&str>) {
-        let (filter, collection) = (&self.ingest.filter, item["collection"].as_str().or(collection));
+    fn add(&mut self, item: &Value, own: &Location, place: &Location, ancestry: &Ancestry) {
+        let (filter, collection) =
+            (&self.ingest.filter, item["collection"].as_str().or(ancestry.collection.as_deref()));
         let Some(id) = item["id"].as_str().filter(|id| !id.is_empty()) else {
             let error = Error::Input(format!("an item of {place} has no id; mend the catalogue"));
             return self.add_unreadable(own.to_string(), own, collection, error);
@@ -155,17 +208,21 @@ impl Walk<'_> {
         let (name, taken) =
             (Name { collection: collection.map(str::to_owned), id: id.to_owned() }, Period::of_item(item));
         if !(self.met.insert(crate::digest(format!("{name:?}")))
-            && filter.takes_collection(collection)
+            && (ancestry.is_wanted || filter.takes_collection(collection))
+            && filter.takes_publication(Period::of_publication(item))
             && filter.takes_period(taken)
             && filter.takes_area(Area::of_item(item)))
         {
             return;
         }
-        let cover = item["properties"]["eo:cloud_cover"].as_f64().filter(|cover| *cover >= 0.0);
+        let cover = |name: &&str| item["properties"][name].as_f64().filter(|cover| *cover >= 0.0);
+        let cover = ["eo:cloud_cover", "tile:clouds_percent"].iter().find_map(cover);
         if filter.max_cloud.is_some_and(|most| cover.is_none_or(|cover| cover > most)) {
             self.without_cloud_cover += usize::from(cover.is_none());
             return;
         }
+        self.without_publication += usize::from(filter.published.is_some() && Period::of_publication(item).is_none());
+        let files = assets::choose(item, own, &self.ingest.overrides, &|side| self.ingest.shows_objects(side));
         let scene = Scene {
             name: name.clone(),
             origin: own.clone(),
@@ -174,7 +231,10 @@ impl Walk<'_> {
             taken,
             description: describe(item),
             listed: None,
-            files: assets::choose(item, own, &self.ingest.overrides),
+            files: match self.ingest.signer {
+                Some(Signer::PlanetaryComputer) => files.map(Files::signed_by_planetary_computer),
+                None => files,
+            },
         };
         self.listing.scenes.insert(name, scene);
     }
