@@ -2,13 +2,21 @@
 
 VENV := target/venv
 
-.PHONY: demo test test-docker build install lint packages test-tools
+.PHONY: demo test test-full-disk test-newer-gdal test-docker build install lint packages test-tools
 
 demo: build
 	cargo run --release --locked -- demo
 
 test: test-tools
 	cargo test --workspace --locked
+
+# `make test` lists these as ignored, since not every system lets a user mount a file system.
+test-full-disk: test-tools
+	cargo test --workspace --locked --test faults -- --ignored
+
+# Reads rasters and stores through a GDAL newer than Debian 12's. It needs micromamba.
+test-newer-gdal: test-tools
+	scripts/test-newer-gdal.sh
 
 # Builds the image with nothing pulled, and runs Compose. It needs root, and PROFILE=release takes longer.
 test-docker: PROFILE = dev

@@ -6,6 +6,7 @@ mod job;
 mod layer;
 mod process;
 mod s3;
+mod web;
 mod workspace;
 
 pub(crate) use cluster::Coordinator;
@@ -13,4 +14,5 @@ pub(crate) use job::{JOB, JOB_TILES, prepared, tile_files, when_tiles_reach};
 pub(crate) use layer::{Row, agreement, read_layer};
 pub(crate) use process::{Process, Ran, python, wait_for};
 pub(crate) use s3::S3;
+pub(crate) use web::{Asked, Reply, Web};
 pub(crate) use workspace::{Workspace, files_under};

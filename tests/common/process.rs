@@ -101,6 +101,10 @@ impl Process {
         assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.id())]).status().unwrap().success());
     }
 
+    pub(crate) fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
     /// As `kill -9`.
     pub(crate) fn kill(&mut self) {
         let _ = self.child.kill().and_then(|()| self.child.wait());

@@ -1,11 +1,13 @@
 use std::io::{Read, Write};
 use std::process::Command;
 
-use super::{Process, python};
+use super::{Asked, Process, Reply, Web, Workspace, python};
 
 /// moto's S3 on a free loopback port.
 pub(crate) struct S3 {
     _server: Process,
+    /// Work toward an object goes by its name alone, which other tests' stores have too.
+    scratch: tempfile::TempDir,
     /// HOST:PORT.
     pub(crate) address: String,
 }
@@ -16,20 +18,36 @@ impl S3 {
         let mut server = Process::start(python().args(["-u", "-m", "moto.server", "-H", "127.0.0.1", "-p", "0"]));
         let port: String =
             server.says("Running on http://127.0.0.1:").chars().take_while(char::is_ascii_digit).collect();
-        let store = Self { _server: server, address: format!("127.0.0.1:{port}") };
+        let store =
+            Self { _server: server, scratch: tempfile::tempdir().unwrap(), address: format!("127.0.0.1:{port}") };
         store.put(bucket, b"");
         store
     }
 
     /// Points a command at this store, with dummy keys.
     pub(crate) fn configure<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        command.env("AWS_S3_ENDPOINT", &self.address).envs([
+        command.env("AWS_S3_ENDPOINT", &self.address).env("TMPDIR", self.scratch.path()).envs([
             ("AWS_HTTPS", "NO"),
             ("AWS_VIRTUAL_HOSTING", "FALSE"),
             ("AWS_ACCESS_KEY_ID", "dummy"),
             ("AWS_SECRET_ACCESS_KEY", "dummy"),
             ("CPL_AWS_EC2_API_ROOT_URL", "http://127.0.0.1:9"),
         ])
+    }
+
+    /// A web server in front of the store, whose `script` is also handed the store's own reply.
+    pub(crate) fn behind(
+        &self,
+        workspace: &Workspace,
+        script: impl Fn(&Asked, usize, Reply) -> Reply + Send + Sync + 'static,
+    ) -> Web {
+        let address = self.address.clone();
+        Web::start(workspace, move |asked, before| script(asked, before, Reply::Forward(address.clone())))
+    }
+
+    /// Points a command at such a server.
+    pub(crate) fn through<'a>(&self, web: &Web, command: &'a mut Command) -> &'a mut Command {
+        self.configure(command).env("AWS_S3_ENDPOINT", web.address())
     }
 
     /// `path` is BUCKET/KEY.

@@ -65,6 +65,10 @@ impl Workspace {
             // Without keys GDAL would ask the cloud's metadata address. Nothing listens on this port.
             .envs([("AWS_ACCESS_KEY_ID", "dummy"), ("AWS_SECRET_ACCESS_KEY", "dummy")])
             .envs([("AWS_S3_ENDPOINT", "127.0.0.1:9"), ("CPL_AWS_EC2_API_ROOT_URL", "http://127.0.0.1:9")])
+            .env("VSICURL_PC_SAS_SIGN_HREF_URL", "http://127.0.0.1:9/sign?href=")
+            .env("VSICURL_PC_SAS_TOKEN_URL", "http://127.0.0.1:9/token/")
+            // In seconds. Every pause between tries is a multiple of it.
+            .env("GDAL_HTTP_RETRY_DELAY", "0.001")
             .env("NO_PROXY", "127.0.0.1")
             .env("no_proxy", "127.0.0.1");
         command

@@ -18,8 +18,7 @@ fn is_root() -> bool {
 }
 
 impl<'a> Disk<'a> {
-    /// `None`, with a note, where the system forbids such namespaces.
-    pub(crate) fn mount(workspace: &'a Workspace, name: &str) -> Option<Self> {
+    pub(crate) fn mount(workspace: &'a Workspace, name: &str) -> Self {
         let folder = workspace.path(name);
         std::fs::create_dir(&folder).unwrap();
         let mut command = Command::new("unshare");
@@ -29,12 +28,8 @@ impl<'a> Disk<'a> {
         crate::wait_for("the mount", || {
             (holder.stdout().contains("mounted") || !holder.stderr().is_empty()).then_some(())
         });
-        if !holder.stdout().contains("mounted") {
-            assert!(std::env::var_os("CI").is_none(), "CI must be able to mount: {}", holder.stderr());
-            eprintln!("not run, as no file system can be mounted here: {}", holder.stderr());
-            return None;
-        }
-        Some(Self { workspace, path: format!("/proc/{}/root{}", holder.id(), folder.display()).into(), holder })
+        assert!(holder.stdout().contains("mounted"), "no file system can be mounted here: {}", holder.stderr());
+        Self { workspace, path: format!("/proc/{}/root{}", holder.id(), folder.display()).into(), holder }
     }
 
     /// A Stipple command that sees the disk.

@@ -5,6 +5,7 @@
 mod common;
 mod disk;
 mod relay;
+mod stores;
 
 use common::{Coordinator, JOB, JOB_TILES, Process, Workspace, prepared, tile_files, wait_for, when_tiles_reach};
 use disk::Disk;
@@ -158,9 +159,10 @@ fn truncated_and_altered_tile_files() {
 }
 
 #[test]
+#[ignore = "needs leave to mount a file system: `make test-full-disk`"]
 fn a_full_disk_that_is_then_freed() {
     let workspace = prepared();
-    let Some(disk) = Disk::mount(&workspace, "state") else { return };
+    let disk = Disk::mount(&workspace, "state");
     let coordinator = Coordinator::start_from(&workspace, "", |line| disk.command(line));
     let job = submit(&coordinator);
     coordinator.job_when(1, |job| job["state"] == "tiling");
@@ -172,9 +174,10 @@ fn a_full_disk_that_is_then_freed() {
 }
 
 #[test]
+#[ignore = "needs leave to mount a file system: `make test-full-disk`"]
 fn a_full_output_disk_leaves_no_file_in_any_format_and_loses_no_tile() {
     let workspace = prepared();
-    let Some(disk) = Disk::mount(&workspace, "out") else { return };
+    let disk = Disk::mount(&workspace, "out");
     let run = |line: &str| Process::start(&mut disk.command(line)).finish();
     workspace.run(&format!("plan {JOB} --job job")).ok();
     workspace.run("tile --job job --shard 0/1").ok();

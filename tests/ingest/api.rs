@@ -4,8 +4,7 @@ use std::net::{TcpListener, TcpStream};
 
 use serde_json::json;
 
-use crate::common::{Process, Workspace, wait_for};
-use crate::web::{Reply, Web};
+use crate::common::{Process, Reply, Web, Workspace, wait_for};
 use crate::{INGEST, assert_tally, catalogued, forest, item, page};
 
 #[test]

@@ -2,8 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::common::{Coordinator, Process, S3, Workspace, files_under};
-use crate::web::{Reply, Web};
+use crate::common::{Coordinator, Process, Reply, S3, Web, Workspace, files_under};
 use crate::{INGEST, assert_tally, catalogued, forest, item, page};
 
 /// Puts a file in in/, as if it was written some hours ago.
@@ -146,9 +145,10 @@ fn a_killed_run_s_job_is_taken_up_and_an_absent_coordinator_costs_no_attempt() {
     deliver(&workspace, "a.tif", &bytes(&workspace, "scene.tif"), 2);
     let (mut coordinator, line) = (Coordinator::start(&workspace, ""), format!("{INGEST} in --attempts 1"));
     coordinator.process.kill();
-    coordinator.run(&line).fails(1, &["not available"]);
-    coordinator.restart();
+    coordinator.run(&format!("{line} --wait-for-coordinator 0")).fails(1, &["not available"]);
     let mut killed = coordinator.client(&line);
+    killed.says("waiting up to 120 s");
+    coordinator.restart();
     coordinator.job_when(1, |job| job["state"] == "tiling");
     killed.kill();
     let mut again = coordinator.client(&line);

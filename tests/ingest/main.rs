@@ -3,10 +3,12 @@
 
 mod api;
 mod assets;
+mod catalogues;
 #[path = "../common/mod.rs"]
 mod common;
 mod folder;
-mod web;
+mod outages;
+mod soak;
 
 use common::{Process, Workspace, python};
 use serde_json::{Value, json};
@@ -17,7 +19,7 @@ const INGEST: &str = "ingest --state ledger --out out --threads 1 --params trees
 /// A workspace with scene.tif, trees.toml estimated on it, and its objects in expected.gpkg.
 fn forest() -> Workspace {
     let workspace = Workspace::with_forest("256x256");
-    workspace.run("estimate scene.tif -o trees.toml").ok();
+    workspace.run("estimate scene.tif -o trees.toml --data-term contrast").ok();
     workspace.run("extract scene.tif -o expected.gpkg --params trees.toml").ok();
     assert!(workspace.layer("expected.gpkg").len() > 20);
     workspace
