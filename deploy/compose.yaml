@@ -38,7 +38,7 @@ services:
     scale: 2
     # A worker starts a thread for each whole CPU of this.
     cpus: ${STIPPLE_WORKER_CPUS:-2}
-    mem_limit: ${STIPPLE_WORKER_MEMORY:-512m}
+    mem_limit: ${STIPPLE_WORKER_MEMORY:-1536m}
     stop_grace_period: 30s
     restart: unless-stopped
 

@@ -6,6 +6,9 @@ use crate::common::Workspace;
 use crate::manifests::{Manifests, list, pod_of, text};
 use crate::tool;
 
+/// In bytes.
+const MODEL_MEMORY: f64 = 1.5 * (1u64 << 30) as f64;
+
 fn quantity(value: &Value) -> Option<f64> {
     let units = [("m", 1e-3), ("Mi", 1024f64.powi(2)), ("Gi", 1024f64.powi(3)), ("", 1.0)];
     units.iter().find_map(|(unit, size)| Some(f64::from(text(value).strip_suffix(unit)?.parse::<u32>().ok()?) * size))
@@ -44,6 +47,7 @@ fn pod_rules(all: &Manifests, pod: &Value) -> Vec<(&'static str, bool)> {
         };
         claim["spec"]["accessModes"] == json!(["ReadWriteMany"]) || all.pods().filter(mounts).count() == 1
     };
+    let runs_a_model = ["worker", "tile", "coordinator", "plan"].contains(&text(&container["args"][0]));
     let probes = ["startupProbe", "readinessProbe", "livenessProbe"].map(|name| &container[name]);
     vec![
         ("image", text(&container["image"]).ends_with(concat!(":", env!("CARGO_PKG_VERSION")))),
@@ -51,6 +55,7 @@ fn pod_rules(all: &Manifests, pod: &Value) -> Vec<(&'static str, bool)> {
             "quantities",
             ["cpu", "memory"].iter().all(|name| amounts(name).is_some_and(|(request, limit)| request <= limit)),
         ),
+        ("room for a model", !runs_a_model || amounts("memory").is_some_and(|(request, _)| request >= MODEL_MEMORY)),
         ("volumes", volumes.iter().all(is_backed) && all.of_kind("PersistentVolumeClaim").all(is_shared)),
         (
             "mounts",
@@ -127,6 +132,9 @@ fn faults(all: &Manifests) -> Vec<&'static str> {
     if let Some(coordinator) = all.find("Deployment", "coordinator").map(pod_of) {
         let ours = all.pods().all(|pod| may_call(all, pod, coordinator, 7420));
         rules.push(("network", ours && !may_call(all, &Value::Null, coordinator, 7420)));
+        let egress = all.of_kind("NetworkPolicy").flat_map(|policy| list(&policy["spec"]["egress"]));
+        let public = egress.filter(|rule| rule["to"][0]["ipBlock"].is_object()).flat_map(|rule| list(&rule["ports"]));
+        rules.push(("assets", public.map(|open| &open["port"]).eq([80, 443].map(Value::from).iter())));
     }
     rules.into_iter().filter(|(_, kept)| !kept).map(|(name, _)| name).collect()
 }
@@ -148,7 +156,13 @@ fn the_rules_catch_what_the_validator_passes() {
     for (kind, field, value, fault) in [
         ("CronJob", "/spec/schedule", json!("61 1 * * *"), "schedule"),
         ("Service", "/spec/selector", json!({"app": "nothing"}), "selector"),
-        ("Deployment", "/spec/template/spec/containers/0/resources/limits/memory", json!("1GB"), "quantities"),
+        ("Deployment", "/spec/template/spec/containers/0/resources/limits/cpu", json!("1GB"), "quantities"),
+        (
+            "Deployment",
+            "/spec/template/spec/containers/0/resources/requests/memory",
+            json!("512Mi"),
+            "room for a model",
+        ),
         ("Deployment", "/spec/template/spec/containers/0/livenessProbe/grpc/port", json!(1), "probes"),
         ("HorizontalPodAutoscaler", "/spec/scaleTargetRef/name", json!("workers"), "target"),
     ] {

@@ -44,8 +44,8 @@ spec:
           readinessProbe: {grpc: {port: 7421}, periodSeconds: 5, timeoutSeconds: 3}
           livenessProbe: {grpc: {port: 7421}, periodSeconds: 20, timeoutSeconds: 10, failureThreshold: 6}
           resources:
-            requests: {cpu: 500m, memory: 1Gi}
-            limits: {cpu: "2", memory: 1Gi}
+            requests: {cpu: 500m, memory: 1536Mi}
+            limits: {cpu: "2", memory: 1536Mi}
           volumeMounts:
             - {name: data, mountPath: /data}
             - {name: tmp, mountPath: /tmp}

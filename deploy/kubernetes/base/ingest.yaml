@@ -39,6 +39,8 @@ spec:
                 - --tls-ca=/secrets/ca.crt
                 # Three nights, at two runs a night.
                 - --attempts=6
+                # After a node is lost, its volume takes some minutes to move.
+                - --wait-for-coordinator=20min
               envFrom:
                 - configMapRef: {name: settings}
               resources:

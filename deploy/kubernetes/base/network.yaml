@@ -30,9 +30,9 @@ spec:
             matchLabels: {app.kubernetes.io/component: coordinator}
       ports: [{port: 7420}]
     - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
-    # Catalogues and stores on the public internet. Add a rule for one inside your own network.
+    # Catalogues and stores on the public internet, where some assets are http://. Add a rule for one inside your own network.
     - to:
         - ipBlock:
             cidr: 0.0.0.0/0
             except: [10.0.0.0/8, 100.64.0.0/10, 169.254.0.0/16, 172.16.0.0/12, 192.168.0.0/16]
-      ports: [{port: 443}]
+      ports: [{port: 80}, {port: 443}]

@@ -21,8 +21,8 @@ spec:
           livenessProbe: {grpc: {port: 7421}, periodSeconds: 20, timeoutSeconds: 10, failureThreshold: 6}
           # A worker starts a thread for each whole CPU of its limit.
           resources:
-            requests: {cpu: "2", memory: 512Mi}
-            limits: {cpu: "2", memory: 512Mi}
+            requests: {cpu: "2", memory: 1536Mi}
+            limits: {cpu: "2", memory: 1536Mi}
           volumeMounts:
             - {name: data, mountPath: /data, readOnly: true}
             - {name: tmp, mountPath: /tmp}

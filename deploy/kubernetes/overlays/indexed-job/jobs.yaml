@@ -16,8 +16,8 @@ spec:
           envFrom:
             - configMapRef: {name: batch}
           resources:
-            requests: {cpu: "2", memory: 1Gi}
-            limits: {cpu: "2", memory: 1Gi}
+            requests: {cpu: "2", memory: 1536Mi}
+            limits: {cpu: "2", memory: 1536Mi}
           volumeMounts:
             - {name: data, mountPath: /data}
             - {name: tmp, mountPath: /tmp}
@@ -53,8 +53,8 @@ spec:
                 fieldRef:
                   fieldPath: metadata.annotations['batch.kubernetes.io/job-completion-index']
           resources:
-            requests: {cpu: "2", memory: 512Mi}
-            limits: {cpu: "2", memory: 512Mi}
+            requests: {cpu: "2", memory: 1536Mi}
+            limits: {cpu: "2", memory: 1536Mi}
           volumeMounts:
             - {name: data, mountPath: /data}
             - {name: tmp, mountPath: /tmp}
