@@ -74,6 +74,12 @@ pub(crate) fn labels_of(scenes: &[Scene], file: Option<&str>) -> Result<Vec<Vec<
     let labels = scenes.par_iter().zip(&files).map(|(scene, file)| stipple_gis::read_labels(file, scene));
     let labels = labels.collect::<Result<Vec<_>, _>>()?;
     if labels.iter().all(Vec::is_empty) {
+        if stipple_gis::Vectors::read(&files[0], None).is_ok_and(|file| file.features.is_empty()) {
+            let name = stipple_gis::without_secrets(&files[0]);
+            return Err(Error::Input(format!(
+                "{name} has no rows, so it holds no label; check that it is the right file"
+            )));
+        }
         return Err(Error::Input(format!(
             "no label in {} lies on a raster; check that the labels are those of these rasters, and their coordinate system",
             stipple_gis::without_secrets(&files[0])
