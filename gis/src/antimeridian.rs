@@ -19,7 +19,9 @@ pub(crate) fn gather(points: &mut [Point], near: f64) {
 /// as RFC 7946 asks (3.1.9). `None` if the path can stay as it is.
 pub(crate) fn cut(path: &[Point], is_ring: bool) -> Option<Vec<Vec<Point>>> {
     let first = path.first()?.0;
-    if path.iter().all(|point| point.0.abs() <= 180.0 && (point.0 - first).abs() < 180.0) {
+    // An edge of a whole turn, or of much less, is a side of a very wide zone.
+    let jumps = |&[from, to]: &[Point; 2]| (350.0..360.0).contains(&(to.0 - from.0).abs());
+    if path.iter().all(|point| point.0.abs() <= 180.0) && !path.array_windows().any(jumps) {
         return None;
     }
     let mut path = path.to_vec();
@@ -68,5 +70,6 @@ mod tests {
         assert_eq!((&parts[..2], &parts[2][..]), (&west[..], &[(-180.0, 1.0), (-179.0, 2.0), (-180.0, 3.0)][..]));
         assert_eq!(cut(&[(181.0, 0.0), (182.0, 0.0)], false), Some(vec![vec![(-179.0, 0.0), (-178.0, 0.0)]]));
         assert_eq!(cut(&[(-1.0, 0.0), (1.0, 0.0)], false), None);
+        assert_eq!(cut(&[(-180.0, 0.0), (180.0, 0.0), (0.0, 80.0), (-180.0, 0.0)], true), None);
     }
 }

@@ -75,6 +75,7 @@ fn labels_in_pixels_are_read_against_the_raster_that_they_name() {
         workspace.text("p.toml")
     });
     assert!(fitted[0] == fitted[1] && fitted[1] == fitted[2], "{fitted:?}");
+    assert!(workspace.run("train scene.tif --labels coco.json --steps 2 -o a.model").ok().contains("labels held out"));
 }
 
 #[test]

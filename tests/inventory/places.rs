@@ -96,6 +96,7 @@ fn a_radius_may_have_its_unit_and_an_empty_table_is_called_so() {
         ("stats a.gpkg --plots header.csv", "has no rows"),
         ("stats a.gpkg --zones header.csv -o zones.csv", "has no rows"),
         ("evaluate a.gpkg --labels scene.geojson --aoi header.csv", "has no rows"),
+        ("estimate scene.tif --labels header.csv --data-term contrast -o p.toml", "has no rows"),
         ("stats a.gpkg --plots nothing.csv", "it is empty"),
     ] {
         workspace.run(line).fails(2, &[words]);
