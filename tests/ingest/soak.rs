@@ -37,8 +37,10 @@ impl Weather {
         (self.night, self.requests, self.is_struck) = (night, 0, false);
         let is_last = night == NIGHTS;
         self.faults = if is_last { 0 } else { [0, 3, 3, 10, 10, 30, 30, 100][self.draw("faults", 8) as usize] };
-        self.may_stall = self.draw("stall", 16) == 0;
-        self.fatal = (!is_last && self.draw("kill", 2) == 0).then(|| self.draw("when", 160));
+        self.may_stall = self.draw("stall", 8) == 0;
+        // A night with nothing new makes a few requests, and one with a job about a hundred.
+        let within = [None, Some(10), Some(100), Some(100)][self.draw("kill", 4) as usize];
+        self.fatal = within.filter(|_| !is_last).map(|within| 1 + self.draw("when", within));
     }
 
     fn spoil(&mut self, reply: Reply) -> Reply {
