@@ -1,5 +1,6 @@
 #!/bin/sh
 # Builds against a GDAL from conda-forge, and runs the tests that lean on GDAL most.
+# The next ordinary build links the system's GDAL again.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -11,7 +12,7 @@ fi
 gdal=$PWD/target/newer-gdal
 if [ ! -e "$gdal/installed" ]; then
     rm -rf "$gdal"
-    micromamba create --quiet --yes --prefix "$gdal" --channel conda-forge libgdal-core=3.12 libgdal-jp2openjpeg
+    micromamba create --quiet --yes --prefix "$gdal" --channel conda-forge libgdal-core=3.12 libgdal-jp2openjpeg=3.12
     touch "$gdal/installed"
 fi
 
@@ -26,4 +27,4 @@ run() {
 }
 run --test inputs -- --include-ignored
 run --test faults stores::
-run --test ingest -- outages:: catalogues::
+run --test ingest -- outages:: planet_s_mask

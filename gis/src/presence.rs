@@ -96,13 +96,14 @@ pub(crate) fn why_unopened(path: &str, cause: &str) -> Error {
     // A reply that was cut short is not recognised either.
     let is_other_kind = || {
         vrt::header_of(path).is_ok_and(|header| !holds_its_pixels(&header) && !vrt::is_vrt(&header))
-            && cause.contains("not recognized")
+            // Newer releases of GDAL give the status of the last side file that they looked for.
+            && ["not recognized", "code: 404"].iter().any(|sign| cause.contains(sign))
     };
     match Presence::in_store(path) {
         Ok(Presence::Refused(message)) => Error::Input(message),
         Ok(Presence::Missing) => Error::Input(format!("{opening}; check the address and the credentials")),
         Ok(Presence::Present(_)) if is_other_kind() => {
-            Error::Input(format!("{opening}; give a raster such as a GeoTIFF"))
+            Error::Input(format!("cannot open {shown}: it is not a raster; give one such as a GeoTIFF"))
         }
         Ok(Presence::Present(_)) => {
             Error::Storage(format!("{opening}; check the connection and the file, then run again"))
