@@ -46,6 +46,8 @@ pub(super) struct Prism {
     /// The rise over the run from the long sides, and from the ends if it is hipped.
     pub(super) pitch: f32,
     pub(super) hipped: bool,
+    /// How far balconies, rooftop plant and errors of matching move its walls and its roof.
+    pub(super) roughness: f32,
     pub(super) porosity: f32,
 }
 
@@ -62,8 +64,8 @@ pub(super) struct Canopy {
     /// The side of a cell.
     pub(super) step: f64,
     pub(super) cells: Vec<Cell>,
-    /// Smooth noise from -1 to 1 at the scales of branches and of twigs.
-    texture: Vec<(f32, f32)>,
+    /// Smooth noise from -1 to 1 at the scales of limbs, of branches and of twigs.
+    texture: Vec<[f32; 3]>,
 }
 
 impl Canopy {
@@ -74,13 +76,11 @@ impl Canopy {
         let turned = |(x, y): (i64, i64)| {
             // The noise has a lattice of its own, which must not show in rows and columns.
             let (x, y) = ((x as f64 + 0.5) * step, (y as f64 + 0.5) * step);
-            (
-                noise(0, 1.1, (0.8 * x + 0.6 * y, 0.8 * y - 0.6 * x)),
-                noise(1, 0.5, (0.6 * x - 0.8 * y, 0.8 * x + 0.6 * y)),
-            )
+            let (one, other) = ((0.8 * x + 0.6 * y, 0.8 * y - 0.6 * x), (0.6 * x - 0.8 * y, 0.8 * x + 0.6 * y));
+            [noise(2, 2.7, other), noise(0, 1.1, one), noise(1, 0.5, other)]
         };
         let texture: Vec<_> = centres.map(turned).collect();
-        let ground = |(coarse, _): &(f32, f32)| Cell {
+        let ground = |[_, coarse, _]: &[f32; 3]| Cell {
             height: grass * (0.5 + 0.5 * coarse),
             porosity: 0.0,
             cover: Cover::Ground,
@@ -94,7 +94,7 @@ impl Canopy {
         centre: (f64, f64),
         reach: f32,
         angle: f32,
-        mut visit: impl FnMut(&mut Cell, [f32; 4]),
+        mut visit: impl FnMut(&mut Cell, [f32; 5]),
     ) {
         let (step, (sin, cos)) = (self.step, libm::sincosf(angle));
         let around = Window::new((centre.0 / step).floor() as i64, (centre.1 / step).floor() as i64, 1, 1)
@@ -105,8 +105,8 @@ impl Canopy {
                 let (dx, dy) =
                     (((x as f64 + 0.5) * step - centre.0) as f32, ((y as f64 + 0.5) * step - centre.1) as f32);
                 let at = self.window.offset(x, y);
-                let (branches, twigs) = self.texture[at];
-                visit(&mut self.cells[at], [dx * cos + dy * sin, dy * cos - dx * sin, branches, twigs]);
+                let [limbs, branches, twigs] = self.texture[at];
+                visit(&mut self.cells[at], [dx * cos + dy * sin, dy * cos - dx * sin, limbs, branches, twigs]);
             }
         }
     }
@@ -114,9 +114,9 @@ impl Canopy {
     pub(super) fn add_dome(&mut self, dome: &Dome, cover: Cover) {
         let (long, short) = (dome.radius * dome.stretch, dome.radius / dome.stretch);
         let reach = long / (1.0 - dome.raggedness);
-        self.for_each_near(dome.centre, reach, dome.angle, |cell, [along, across, branches, twigs]| {
+        self.for_each_near(dome.centre, reach, dome.angle, |cell, [along, across, limbs, branches, twigs]| {
             let plain = ((along / long).powi(2) + (across / short).powi(2)).sqrt();
-            let out = plain * (1.0 + dome.raggedness * (0.7 * branches + 0.3 * twigs));
+            let out = plain * (1.0 + dome.raggedness * (0.45 * limbs + 0.4 * branches + 0.15 * twigs));
             if out >= 1.0 {
                 return;
             }
@@ -124,22 +124,29 @@ impl Canopy {
                 blunt @ ..1.0 => out + blunt * (out * out - out),
                 blunt => out * out + (blunt - 1.0) * (out.powi(4) - out * out),
             };
-            let height = dome.top - dome.depth * fall + dome.grain * (0.4 + 0.6 * out) * (twigs + 0.6 * branches);
+            let height =
+                dome.top - dome.depth * fall + dome.grain * (0.4 + 0.6 * out) * (twigs + 0.7 * branches + 0.7 * limbs);
             if height > cell.height {
-                // Foliage thins toward the rim.
-                *cell = Cell { height, porosity: dome.porosity * (0.5 + out * out), cover };
+                // Foliage thins toward the rim, and between branches.
+                *cell = Cell { height, porosity: dome.porosity * (0.5 + out * out) * (1.0 - 0.8 * branches), cover };
             }
         });
     }
 
     pub(super) fn add_prism(&mut self, prism: &Prism, cover: Cover) {
         let (length, width) = prism.half_sides;
-        self.for_each_near(prism.centre, libm::hypotf(length, width), prism.angle, |cell, [along, across, ..]| {
-            let (from_end, from_side) = (length - along.abs(), width - across.abs());
-            let height = prism.eaves + prism.pitch * if prism.hipped { from_side.min(from_end) } else { from_side };
-            if from_end > 0.0 && from_side > 0.0 && height > cell.height {
-                *cell = Cell { height, porosity: prism.porosity, cover };
-            }
-        });
+        self.for_each_near(
+            prism.centre,
+            libm::hypotf(length, width),
+            prism.angle,
+            |cell, [along, across, limbs, branches, _]| {
+                let (from_end, from_side) = (length - along.abs(), width - across.abs() + prism.roughness * limbs);
+                let rise = prism.pitch * if prism.hipped { from_side.min(from_end) } else { from_side };
+                let height = prism.eaves + rise + 0.4 * prism.roughness * (limbs + 0.5 * branches);
+                if from_end > 0.0 && from_side > 0.0 && height > cell.height {
+                    *cell = Cell { height, porosity: prism.porosity, cover };
+                }
+            },
+        );
     }
 }

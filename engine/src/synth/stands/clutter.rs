@@ -8,7 +8,7 @@ use super::stand::Square;
 
 impl Prism {
     fn flat(centre: (f64, f64), half_sides: (f32, f32), angle: f32, eaves: f32) -> Self {
-        Self { centre, half_sides, angle, eaves, pitch: 0.0, hipped: false, porosity: 0.0 }
+        Self { centre, half_sides, angle, eaves, pitch: 0.0, hipped: false, roughness: 0.0, porosity: 0.0 }
     }
 
     /// The point so far along and across it.
@@ -28,15 +28,30 @@ impl Prism {
     }
 }
 
+/// A row of narrow blocks end to end, which may bend and step up or down.
+fn terrace(first: Prism, draws: &mut Draws) -> Vec<Prism> {
+    let (width, bend) = (draws.between(3.5, 7.5), if draws.happens(0.5) { 0.0 } else { draws.between(-0.7, 0.7) });
+    let mut parts = vec![Prism { half_sides: (width * draws.between(1.0, 2.2), width), ..first }];
+    for rank in 0..draws.between(1.0, 6.0) as usize {
+        let last = parts[rank];
+        let joint = Prism { centre: last.point(0.85 * last.half_sides.0, 0.0), angle: last.angle + bend, ..last };
+        let eaves = last.eaves * if draws.happens(0.3) { draws.factor(0.2) } else { 1.0 };
+        parts.push(Prism { centre: joint.point(0.85 * last.half_sides.0, 0.0), eaves, ..joint });
+    }
+    parts
+}
+
 /// A house, a hall or a city block, with its wings, chimneys and turrets.
 fn building(centre: (f64, f64), lot: f32, angle: f32, storeys: f32, draws: &mut Draws) -> Vec<Prism> {
     let length = lot * draws.between(0.18, 0.48);
     let main = Prism {
         pitch: if draws.happens(0.35) { 0.0 } else { draws.between(0.15, 1.1) * (6.0 / length).min(1.0).sqrt() },
         hipped: draws.happens(0.4),
+        roughness: draws.between(-0.4, 1.0).max(0.0),
         ..Prism::flat(centre, (length, length * draws.between(0.35, 1.0)), angle, 2.8 * storeys * draws.factor(0.25))
     };
-    let mut parts = vec![main];
+    let mut parts = if draws.happens(0.3) { terrace(main, draws) } else { vec![main] };
+    let (main, length) = (parts[0], parts[0].half_sides.0);
     for _ in 0..draws.between(0.0, 4.0) as usize {
         parts.push(Prism {
             centre: main.random_point(draws),
@@ -87,13 +102,14 @@ pub(super) fn town(square: Square, draws: &mut Draws) -> Vec<Prism> {
 pub(super) fn power_line(square: Square, draws: &mut Draws) -> (Prism, Vec<Prism>) {
     let (height, angle) = (draws.between(7.0, 35.0), draws.between(0.0, PI));
     let corridor = Prism::flat(square.random_point(draws), (0.5 * square.side, 0.35 * height), angle, 0.0);
-    let (count, porosity, mut parts) = (draws.between(2.0, 6.0) as usize, draws.between(0.2, 0.85), Vec::new());
+    let (count, porosity, mut parts) = (draws.between(1.0, 5.0) as usize, draws.between(0.1, 0.85), Vec::new());
+    let (spacing, half_width) = (draws.scale_between(0.08, 0.4) * height, draws.between(0.1, 0.3));
     for wire in 0..count {
-        let across = 0.4 * height * (wire as f32 / (count - 1) as f32 - 0.5);
+        let across = spacing * (wire as f32 - 0.5 * (count - 1) as f32);
         let eaves = height * draws.between(0.75, 1.0);
         parts.push(Prism {
             porosity,
-            ..Prism::flat(corridor.point(0.0, across), (0.5 * square.side, 0.16), angle, eaves)
+            ..Prism::flat(corridor.point(0.0, across), (0.5 * square.side, half_width), angle, eaves)
         });
     }
     let arm = Prism::flat(corridor.centre, (0.02 * height + 0.2, 0.25 * height), angle, 1.05 * height);

@@ -21,13 +21,15 @@ const LEAST_PIXELS: f32 = 1.5;
 /// of `pixel_m`. The labels are the boxes around what shows of each crown.
 pub fn simulated_plot(seed: u64, side: usize, pixel_m: f32) -> (Patch, Vec<Label>) {
     let mut draws = Draws::new(Key::new(seed));
-    let surveyed = draws.choose([(pixel_m, 0.55), (0.5, 0.05), (0.75, 0.04), (1.0, 0.29), (1.5, 0.02), (2.0, 0.05)]);
-    let (surveyed, length) = (surveyed.max(pixel_m), side as f32 * pixel_m);
-    let cells = (surveyed / (CELL * pixel_m)).round() as usize;
-    let lattice = cells * (length / surveyed - 0.001).ceil() as usize;
-
+    let length = side as f32 * pixel_m;
     let square = Square { corner: (-f64::from(MARGIN), -f64::from(MARGIN)), side: length + 2.0 * MARGIN };
     let stand = Stand::random(square, &mut draws);
+    let surveyed = draws.choose([(pixel_m, 0.5), (0.5, 0.05), (0.75, 0.03), (1.0, 0.33), (1.5, 0.02), (2.0, 0.07)]);
+    // Nothing is learnt from a survey too coarse to show the crowns at all.
+    let radii: f32 = stand.trees.iter().map(|tree| tree.radius).sum();
+    let surveyed = if radii < 1.1 * surveyed * stand.trees.len() as f32 { pixel_m } else { surveyed.max(pixel_m) };
+    let cells = (surveyed / (CELL * pixel_m)).round() as usize;
+    let lattice = cells * (length / surveyed - 0.001).ceil() as usize;
     let (step, grass) = (f64::from(surveyed) / cells as f64, draws.scale_between(0.02, 0.8));
     let mut canopy = Canopy::new(Window::new(0, 0, lattice, lattice), step, grass, draws.key());
     stand.draw(&mut canopy);

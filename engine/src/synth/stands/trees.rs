@@ -34,6 +34,8 @@ pub(super) struct Tree {
     /// The whole crown, and then its lobes.
     pub(super) domes: Vec<Dome>,
     pub(super) radius: f32,
+    /// The low branches and overtopped trees that fill the gaps around it in a closed stand.
+    pub(super) understorey: Option<Dome>,
 }
 
 /// What the conifers, or the broadleaves, of a stand have in common.
@@ -60,11 +62,11 @@ impl Species {
             return Self {
                 is_conifer,
                 radius: if open { 2.8 } else { 2.15 } * draws.factor(0.22),
-                depth: draws.scale_between(1.3, 5.5),
+                depth: draws.scale_between(1.3, 7.0),
                 bluntness: draws.between(0.0, 1.1),
-                raggedness: texture * draws.between(0.1, 0.45),
+                raggedness: texture * draws.between(0.12, 0.55),
                 grain: texture * draws.between(0.1, 0.9),
-                porosity: draws.between(0.03, 0.5),
+                porosity: draws.between(0.03, 0.6),
                 lobes: if draws.happens(0.25) { texture * draws.between(0.1, 0.6) } else { 0.0 },
             };
         }
@@ -72,8 +74,8 @@ impl Species {
             is_conifer,
             radius: if open { 6.0 } else { 3.2 } * draws.factor(0.27),
             depth: draws.scale_between(0.5, 1.8),
-            bluntness: draws.between(0.7, 1.8),
-            raggedness: texture * draws.between(0.05, 0.3),
+            bluntness: draws.between(0.5, 1.6),
+            raggedness: texture * draws.between(0.1, 0.45),
             grain: texture * draws.between(0.05, 0.6),
             porosity: draws.scale_between(0.02, 0.45),
             lobes: texture * draws.between(0.1, 0.8),
@@ -95,7 +97,7 @@ impl Species {
             bluntness: (self.bluntness + draws.between(-0.25, 0.25)).clamp(0.0, 2.0),
             raggedness: self.raggedness,
             grain: self.grain * (radius / 2.0).min(1.0),
-            porosity: (self.porosity * draws.factor(0.35)).min(0.6),
+            porosity: (self.porosity * draws.factor(0.35)).min(0.7),
         };
         let mut domes = vec![crown];
         let count = if self.lobes > 0.0 { (radius * draws.between(0.8, 2.2)) as usize } else { 0 };
@@ -114,7 +116,7 @@ impl Species {
                 ..crown
             });
         }
-        Tree { domes, radius }
+        Tree { domes, radius, understorey: None }
     }
 }
 
@@ -194,6 +196,7 @@ pub(super) fn grow(
     // The strong tend to take their places first.
     seedlings.sort_by(|a, b| b.0.total_cmp(&a.0));
     let room = if stand == StandType::Plantation { 0.3 } else { draws.between(0.5, 0.85) };
+    let (is_filled, sinking) = (stocking > 2.0 && draws.happens(0.7), draws.scale_between(0.08, 0.6));
     let (mut stems, mut trees) = (Configuration::new(RADII.1.min(3.0 * usual)), Vec::new());
     for (_, centre, height, radius, species) in seedlings {
         let space = Shape::disc(centre.0, centre.1, (room * radius).min(RADII.1.min(3.0 * usual)));
@@ -201,7 +204,11 @@ pub(super) fn grow(
             .any_touching(&space, |_, other| space.distance_to(&other.shape) < space.radius() + other.shape.radius())
         {
             stems.insert(Object::new(space, 0.0));
-            trees.push(species.tree(centre, height, radius, draws));
+            let tree = species.tree(centre, height, radius, draws);
+            let crown = tree.domes[0];
+            let top = crown.top - crown.depth * draws.between(0.75, 1.1);
+            let under = Dome { top, radius: 1.15 * radius + 1.0, depth: sinking * top, bluntness: 1.3, ..crown };
+            trees.push(Tree { understorey: is_filled.then_some(under), ..tree });
         }
     }
     trees
