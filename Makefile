@@ -2,7 +2,7 @@
 
 VENV := target/venv
 
-.PHONY: demo test test-full-disk test-newer-gdal test-docker build install lint packages test-tools
+.PHONY: models heights-model demo test test-full-disk test-newer-gdal test-docker build install lint packages test-tools
 
 demo: build
 	cargo run --release --locked -- demo
@@ -29,6 +29,17 @@ test-docker: test-tools
 
 build: packages
 	cargo build --release --locked
+
+REBUILD := cargo run --release --locked --package stipple-learn --example rebuild --
+
+# The head comes first, since it labels some of the imagery for the others.
+models: heights-model
+	$(REBUILD) teacher-head --data "$(DATA)" --steps 2500 --output learn/models/teacher-head-1.model
+	$(REBUILD) fine-imagery --data "$(DATA)" --steps 12000 --output learn/models/fine-imagery-1.model
+	$(REBUILD) coarse-imagery --data "$(DATA)" --steps 22000 --output learn/models/coarse-imagery-1.model
+
+heights-model: packages
+	$(REBUILD) heights --steps 18000 --output learn/models/heights-1.model
 
 install: packages
 	cargo install --locked --path .

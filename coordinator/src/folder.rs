@@ -149,7 +149,7 @@ impl JobFolder {
             Held::Other(format!("release {} of Stipple planned them", folder.release.escape_debug()))
         } else if folder.plan.request != draft.request {
             Held::Other("they were made with other options or rasters".to_owned())
-        } else if folder.plan.scene != draft.scene {
+        } else if !draft.has_scene_of(&folder.plan)? {
             Held::Other("a raster or the area of interest has changed".to_owned())
         } else {
             Held::Same(Box::new(folder))

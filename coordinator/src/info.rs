@@ -48,10 +48,11 @@ impl Info {
 
     /// Returns the plan's notes.
     fn add_grid(&mut self, draft: Draft) -> Result<Vec<String>, Error> {
-        let (extent, pixel) = (draft.scene.extent(), draft.scene.pixel());
-        let grid = format!("{} x {} px of {pixel}", extent.width, extent.height);
-        self.facts.push(("working grid", grid));
-        let plan = draft.plan()?;
+        let grid =
+            |scene: &Scene| format!("{} x {} px of {}", scene.extent().width, scene.extent().height, scene.pixel());
+        let (drafted, plan) = (grid(&draft.scene), draft.plan());
+        self.facts.push(("working grid", plan.as_ref().map_or(drafted, |plan| grid(&plan.scene))));
+        let plan = plan?;
         self.facts.push(("tiles", format!("{} of {} px", plan.tiling.count(), plan.tiling.size())));
         Ok(plan.notes)
     }

@@ -3,10 +3,12 @@
 //! The job folder is the only state. Threads, gRPC workers and array tasks are three ways to fill it,
 //! with one tile function and one merge. This crate never runs a tile itself: it is handed that function.
 
+mod default_model;
 mod error;
 mod estimation;
 mod evidence;
 mod folder;
+mod hub;
 mod info;
 mod local;
 mod merge;
@@ -15,11 +17,14 @@ mod remote;
 mod report;
 mod request;
 mod sample;
+mod scale;
 mod scheduler;
 mod separate;
 mod service;
 mod summary;
+mod teacher;
 mod train;
+mod warnings;
 
 pub use error::Error;
 pub use estimation::Estimation;

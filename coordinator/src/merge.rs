@@ -8,6 +8,7 @@ use stipple_gis::results::GroundRecorder;
 use stipple_gis::{LayerWriter, NetworkWriter, SQUARE_METRES_PER_HECTARE, Staged};
 
 use crate::plan::Plan;
+use crate::warnings::Tally;
 use crate::{Error, Output, Summary};
 
 /// A metre to the hectare is this many kilometres to the square kilometre.
@@ -25,6 +26,7 @@ pub(crate) struct Merge<'a> {
     output: &'a Output,
     stream: Stream,
     ground: GroundRecorder,
+    tally: Tally,
     next: u64,
     count: u64,
     junctions: u64,
@@ -64,6 +66,7 @@ impl<'a> Merge<'a> {
             output,
             stream,
             ground: GroundRecorder::new(&plan.scene),
+            tally: Tally::default(),
             next: 0,
             count: 0,
             junctions: 0,
@@ -86,6 +89,7 @@ impl<'a> Merge<'a> {
                 settled.clear();
                 seams.push(&tile.objects, settled);
                 self.count += settled.len() as u64;
+                self.tally.add(self.plan, settled);
                 self.size_sum += settled.iter().map(|object| 2.0 * f64::from(object.shape.radius())).sum::<f64>();
                 writer.relieve(&mut self.ground)?;
                 Ok(writer.write(settled)?)
@@ -118,6 +122,9 @@ impl<'a> Merge<'a> {
         let side = self.plan.scene.pixel().metres;
         let area_ha = side.map(|side| self.valid_pixels as f64 * side * side / SQUARE_METRES_PER_HECTARE);
         let length_m = side.filter(|_| is_network).map(|side| side * self.size_sum);
+        let cover = ratio(self.covered_pixels as f64, self.valid_pixels as f64);
+        let warnings = self.tally.warnings(self.plan, cover);
+        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let summary = Summary {
             version: 1,
             preset: self.plan.parameters.preset().to_string(),
@@ -125,7 +132,7 @@ impl<'a> Merge<'a> {
             area_ha,
             per_ha: area_ha.map(|area| ratio(self.count as f64, area)),
             mean_diameter_m: side.filter(|_| !is_network).map(|side| side * ratio(self.size_sum, self.count as f64)),
-            cover: ratio(self.covered_pixels as f64, self.valid_pixels as f64),
+            cover,
             rows: self.plan.parameters.rows().map(|rows| crate::RowSummary::new(&rows, &self.plan.scene)),
             length_m,
             density_km_per_km2: length_m.zip(area_ha).map(|(length, area)| KM_PER_KM2 * ratio(length, area)),
@@ -134,6 +141,7 @@ impl<'a> Merge<'a> {
             seconds: 0.0,
             tiles: self.plan.tiling.count(),
             notes: self.plan.notes.clone(),
+            warnings,
         };
         Ok(Merged { plan: self.plan, output: self.output.clone(), layer: Some(layer), has_report: false, summary })
     }

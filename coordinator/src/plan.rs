@@ -1,6 +1,6 @@
 //! From a request to a plan: the scene, the parameters and the tiles.
 
-use stipple_engine::{Extractor, Parameters, Tiling};
+use stipple_engine::{DataTerm, Extractor, Parameters, Tiling};
 use stipple_gis::{Inputs, Scene};
 use stipple_proto::v1;
 
@@ -14,8 +14,14 @@ const MOST_TILES: u64 = 200_000_000;
 pub(crate) struct Draft {
     pub(crate) request: Request,
     pub(crate) scene: Scene,
+    inputs: Inputs,
     start: Start,
     notes: Vec<String>,
+}
+
+fn scene_of(request: &Request, inputs: &Inputs, start: &Start) -> Result<Scene, Error> {
+    let scene = start.scene(inputs)?;
+    Ok(if let Some(aoi) = &request.aoi { scene.within(aoi)? } else { scene })
 }
 
 impl Draft {
@@ -26,13 +32,12 @@ impl Draft {
     pub(crate) fn of(request: &Request, inputs: &Inputs) -> Result<Self, Error> {
         let (finest, mut notes) = (inputs.pixel(), inputs.assumptions().to_vec());
         let start = match &request.objects {
-            Objects::Model(model) => Start::new(model, || Ok(model.size_range(finest)?), &mut notes)?,
+            Objects::Model(model) => {
+                Start::new(model, std::slice::from_ref(inputs), || Ok(model.size_range(finest)?), &mut notes)?
+            }
             Objects::Parameters(parameters) => Start::Known((**parameters).clone()),
         };
-        let mut scene = start.scene(inputs)?;
-        if let Some(aoi) = &request.aoi {
-            scene = scene.within(aoi)?;
-        }
+        let scene = scene_of(request, inputs, &start)?;
         if let Start::Known(parameters) = &start {
             Extractor::new(parameters, scene.pixel())?.bands(&scene.bands())?;
             evidence::check(parameters, &scene)?;
@@ -40,17 +45,33 @@ impl Draft {
         let mut request = request.clone();
         request.map_stamp =
             evidence::map_of(&request.objects).map(|path| format!("{:?}", stipple_gis::file_status(path)));
-        if let Objects::Model(model) = &request.objects {
-            notes.extend(evidence::suggestion(model, &scene.bands(), finest));
+        // A job that no default model serves is the same job under either name for its data term.
+        if let Objects::Model(model) = &mut request.objects
+            && model.data_term == DataTerm::Auto
+            && (model.model.is_some() || matches!(start, Start::Sizes(_)))
+        {
+            model.data_term = DataTerm::Contrast;
         }
-        Ok(Self { request, scene, start, notes })
+        Ok(Self { request, scene, inputs: inputs.clone(), start, notes })
+    }
+
+    /// Whether these are the very rasters and area of a plan, whose estimation may have chosen another pixel.
+    pub(crate) fn has_scene_of(&self, plan: &Plan) -> Result<bool, Error> {
+        Ok(self.scene == plan.scene
+            || scene_of(&self.request, &self.inputs, &Start::Known(plan.parameters.clone()))? == plan.scene)
     }
 
     /// Estimates the parameters, unless they were given, and cuts the tiles.
     pub(crate) fn plan(self) -> Result<Plan, Error> {
-        let Self { request, scene, start, mut notes } = self;
+        let Self { request, mut scene, inputs, start, mut notes } = self;
         let (trace, parameters) = match &request.objects {
             Objects::Model(model) => {
+                let on_grid = |start: &Start| scene_of(&request, &inputs, start);
+                let start =
+                    start.at_fitted_scale(model, std::slice::from_ref(&inputs), |start| Ok(vec![on_grid(start)?]))?;
+                if matches!(start, Start::Known(_)) {
+                    scene = on_grid(&start)?;
+                }
                 let estimate = start.estimate(std::slice::from_ref(&scene), model, request.seed, &mut notes)?;
                 (estimate.to_string(), estimate.parameters)
             }
@@ -83,11 +104,14 @@ impl Plan {
         scene: Scene,
         parameters: Parameters,
         tile: Option<usize>,
-        notes: Vec<String>,
+        mut notes: Vec<String>,
     ) -> Result<Self, Error> {
         let extractor = Extractor::new(&parameters, scene.pixel())?;
         extractor.bands(&scene.bands())?;
         let tiling = extractor.tiling(scene.extent().width, scene.extent().height, tile)?;
+        if tile.is_some_and(|asked| asked < tiling.size()) {
+            notes.push(format!("tiles are {} px, the least that suits the largest crowns sought", tiling.size()));
+        }
         if tiling.count() > MOST_TILES {
             return Err(Error::Input(format!(
                 "the job would have {} tiles, past the limit of {MOST_TILES}; raise --tile",

@@ -117,7 +117,9 @@ impl Remote {
             observe(&status);
             match status.state() {
                 JobState::Done => {
-                    let summary = serde_json::from_str(status.summary_json());
+                    let summary = serde_json::from_str::<Summary>(status.summary_json());
+                    let warnings = summary.iter().flat_map(|summary| &summary.warnings);
+                    warnings.for_each(|warning| tracing::warn!("job {job}: {warning}"));
                     return summary.map_err(|error| {
                         Error::Failure(format!("job {job} is done, but its summary cannot be read: {error}"))
                     });

@@ -22,6 +22,7 @@ pub(crate) fn write(plan: &Plan, output: &Output, summary: &Summary) -> Result<(
     let mut report = Report::new(&plan.scene, &output.layer);
     (report.title, report.figures) = (title(plan, summary), figures(summary));
     (report.notes, report.trace) = (summary.notes.clone(), &plan.trace);
+    report.warnings.clone_from(&summary.warnings);
     report.command = command(plan, output, &name);
     report.parameters = (name, parameters);
     Ok(report.write(path, output.overwrite)?)

@@ -10,6 +10,7 @@ use crate::Error;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a job has one, and callers build the variant")]
 pub enum Objects {
     /// Parameters are estimated on the scene.
     Model(Model),

@@ -29,6 +29,10 @@ impl Separate {
         self.inputs.iter().max_by(|a, b| side(a).total_cmp(&side(b))).unwrap_or(&self.inputs[0])
     }
 
+    pub(crate) fn inputs(&self) -> &[Inputs] {
+        &self.inputs
+    }
+
     pub(crate) fn assumptions(&self) -> &[String] {
         self.coarsest().assumptions()
     }

@@ -41,6 +41,9 @@ pub struct Summary {
     pub tiles: u64,
     /// What was assumed and estimated.
     pub notes: Vec<String>,
+    /// Signs that the result may be wrong, each with its remedy.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 /// The rows of a plantation.

@@ -1,15 +1,15 @@
 //! From rasters and their labels to a trained model.
 
 use rayon::prelude::*;
-use stipple_engine::evidence::{Example, normalise};
-use stipple_engine::{Band, Label, Model, Patch, ShapeKind, Window};
+use stipple_engine::evidence::{Example, Source, normalise};
+use stipple_engine::{Band, Label, Model, Parameters, Patch, ShapeKind, Window};
 use stipple_gis::{Reader, Scene};
 use stipple_learn::{Budget, Curriculum, Learned, Progress};
 
-use crate::Error;
 use crate::estimation::Start;
-use crate::sample::box_around;
+use crate::sample::{box_around, sample};
 use crate::separate::Separate;
+use crate::{Error, default_model};
 
 /// Labelled ground is read in squares of this side, in working pixels.
 const SQUARE: usize = 512;
@@ -70,22 +70,26 @@ impl Training {
     /// Trains on the threads of the current rayon pool, and logs what it assumes.
     pub fn run(&self, progress: &dyn Fn(Progress)) -> Result<Learned, Error> {
         self.model.check_for_evidence()?;
-        let from = crate::evidence::learned(&self.model)?;
-        let adopted = from.as_ref().map(|from| from.parameters().adopted(&self.model)).transpose()?;
+        let teacher = self.model.adapt.then(|| crate::teacher::open(&self.model)).transpose()?;
         let rasters = Separate::open(&self.rasters, &self.model, &self.reading, self.aoi.as_deref())?;
-        rasters.assumptions().iter().for_each(|note| tracing::info!("{note}"));
+        let mut notes = rasters.assumptions().to_vec();
+        // With the teacher, trees start from the built-in model that suits them.
+        let starts_trained = self.model.model.is_some() || self.model.adapt;
+        let chosen = starts_trained
+            .then(|| default_model::choose(&self.model, rasters.inputs(), None, &mut notes))
+            .transpose()?;
+        let (from, adopted) = chosen.flatten().unzip();
+        notes.iter().for_each(|note| tracing::info!("{note}"));
         let mut model = adopted.as_ref().map_or_else(|| self.model.clone(), |adopted| adopted.model());
         model.polarity = self.model.polarity;
-        let read = |model: &Model| {
-            let scenes = match &adopted {
-                Some(adopted) => {
-                    let start = Start::Known(adopted.clone());
-                    rasters.scenes_by(|inputs| start.scene(inputs))?
-                }
-                None => rasters.scenes_alike(model)?,
-            };
-            self.labelled(scenes)
+        let on_grid = |rasters: &Separate, model: &Model| match &adopted {
+            Some(adopted) => {
+                let start = Start::Known(adopted.clone());
+                rasters.scenes_by(|inputs| start.scene(inputs))
+            }
+            None => rasters.scenes_alike(model),
         };
+        let read = |model: &Model| self.labelled(on_grid(&rasters, model)?);
         let mut scenes = read(&model)?;
         let sized = |label: &Label| label.shape(ShapeKind::Ellipse).is_some();
         let all = || scenes.iter().flat_map(|scene| &scene.labels);
@@ -98,7 +102,10 @@ impl Training {
             model = stipple_engine::fit_sizes(&model, rasters.sizes(&model)?, &patches, &labels, self.seed)?;
             scenes = read(&model)?;
         }
-        let sizes = rasters.sizes(&model)?;
+        let sizes = match &adopted {
+            Some(adopted) if adopted.is_evidence_alone() => adopted.size_range(),
+            _ => rasters.sizes(&model)?,
+        };
         let bands = match &adopted {
             Some(adopted) => {
                 let extractor = stipple_engine::Extractor::new(adopted, scenes[0].scene.pixel())?;
@@ -112,26 +119,46 @@ impl Training {
                 "every object on the rasters, or on a large one within the box around its labels, is taken to be labelled; --aoi says otherwise"
             );
         }
-        let examples = Example::divide(read_squares(&scenes, &bands)?, self.seed)?;
+        let examples =
+            Example::divide(read_squares(&scenes, &bands, &stretched_by(&bands, adopted.as_ref()))?, self.seed)?;
         let labels = examples.iter().flat_map(Example::taught_labels).count();
         tracing::info!(
             "learning {} of {sizes} from {labels} labels; others are held out to fit and judge the model",
             model.preset
         );
 
+        let mut unlabelled = [Vec::new()];
+        if teacher.is_some() {
+            if !bands.iter().any(|band| Band::LIGHT.contains(band)) {
+                return Err(Error::Input(
+                    "the teacher reads imagery, and these rasters hold heights alone; leave out --adapt".to_owned(),
+                ));
+            }
+            tracing::info!("the teacher learns from the labels, and labels a sample of all the rasters");
+            let everywhere = Separate::open(&self.rasters, &self.model, &self.reading, None)?;
+            unlabelled[0] = sample(&on_grid(&everywhere, &model)?, false)?;
+            unlabelled[0].retain(|patch| bands.iter().all(|&band| patch.band(band).is_some()));
+            normalise(&mut unlabelled, &stretched_by(&bands, adopted.as_ref()));
+        }
         let mut curriculum = Curriculum::new(&model, sizes, &bands, self.budget);
+        curriculum.teacher = teacher.as_ref().map(|teacher| (teacher, &unlabelled[0][..]));
         let name = |scene: &Labelled| {
             stipple_gis::without_secrets(&scene.path).rsplit('/').next().unwrap_or_default().to_owned()
         };
         (curriculum.seed, curriculum.from) = (self.seed, from.as_ref());
         (curriculum.card.rasters, curriculum.card.first_rasters) =
             (scenes.len(), scenes.iter().take(NAMED_RASTERS).map(name).collect());
-        (curriculum.card.credit, curriculum.card.from) = (self.credit.clone(), self.model.model.clone());
+        (curriculum.card.credit, curriculum.card.from) = (self.credit.clone(), adopted.as_ref().and_then(name_of));
         Ok(Learned::train(&examples, curriculum, progress)?)
     }
 
     /// At least one scene has labels.
-    fn labelled(&self, scenes: Vec<Scene>) -> Result<Vec<Labelled>, Error> {
+    fn labelled(&self, mut scenes: Vec<Scene>) -> Result<Vec<Labelled>, Error> {
+        let has_labels = |scene: &Scene| stipple_gis::labels_beside(scene.paths().next().unwrap_or_default()).is_ok();
+        // A raster with no labels beside it is ground for the teacher.
+        if self.model.adapt && self.labels.is_none() && scenes.iter().any(has_labels) {
+            scenes.retain(has_labels);
+        }
         let labels = crate::separate::labels_of(&scenes, self.labels.as_deref())?;
         let labelled = |(scene, labels): (Scene, Vec<Label>)| {
             let is_crop = scene.extent().area() <= SQUARE * SQUARE;
@@ -146,6 +173,16 @@ impl Training {
         };
         Ok(scenes.into_iter().zip(labels).filter_map(labelled).collect())
     }
+}
+
+fn name_of(parameters: &Parameters) -> Option<String> {
+    let Source::Model { name, .. } = parameters.evidence_source()? else { return None };
+    Some(name.to_owned())
+}
+
+/// The bands that set the stretch, as they will in extraction.
+fn stretched_by(bands: &[Band], adopted: Option<&Parameters>) -> Vec<Band> {
+    adopted.map_or_else(|| bands.to_vec(), Parameters::stretch_bands)
 }
 
 fn shared_bands(scenes: &[Labelled]) -> Result<Vec<Band>, Error> {
@@ -194,7 +231,7 @@ impl Labelled {
 }
 
 /// The labelled ground, normalised.
-fn read_squares(scenes: &[Labelled], bands: &[Band]) -> Result<Vec<(Patch, Vec<Label>)>, Error> {
+fn read_squares(scenes: &[Labelled], bands: &[Band], stretched_by: &[Band]) -> Result<Vec<(Patch, Vec<Label>)>, Error> {
     let of_scene = |(rank, scene)| Labelled::squares(scene).into_iter().map(move |square| (rank, square));
     let mut all: Vec<_> = scenes.iter().enumerate().flat_map(of_scene).collect();
     all.sort_by_key(|(_, (_, labels))| std::cmp::Reverse(labels.len()));
@@ -220,6 +257,6 @@ fn read_squares(scenes: &[Labelled], bands: &[Band]) -> Result<Vec<(Patch, Vec<L
     };
     let (mut patches, labels): (Vec<_>, Vec<_>) =
         scenes.par_iter().zip(squares).map(read).collect::<Result<_, Error>>()?;
-    normalise(&mut patches, bands);
+    normalise(&mut patches, stretched_by);
     Ok(patches.into_iter().flatten().zip(labels.into_iter().flatten()).collect())
 }

@@ -34,6 +34,9 @@ named!(Band, "band", {
 
 impl Band {
     pub(crate) const COLOURS: [Self; 3] = [Self::Red, Self::Green, Self::Blue];
+
+    /// The bands that record light.
+    pub const LIGHT: [Self; 5] = [Self::Red, Self::Green, Self::Blue, Self::Nir, Self::Grey];
 }
 
 /// The pixels of one window of the working grid.
@@ -112,6 +115,11 @@ impl Patch {
     /// Where the patch lies.
     pub fn window(&self) -> Window {
         self.window
+    }
+
+    /// The size of its pixels.
+    pub fn pixel(&self) -> PixelSize {
+        self.pixel
     }
 
     /// A band's values, row by row. Those of missing pixels mean nothing.

@@ -1,6 +1,6 @@
 //! Between messages and engine types. Nothing that arrives is trusted.
 
-use stipple_engine::{Model, Object, Shape, ShapeKind, TileResult};
+use stipple_engine::{DataTerm, Model, Object, Shape, ShapeKind, TileResult};
 
 use crate::v1;
 
@@ -104,12 +104,16 @@ impl From<&Model> for v1::Model {
             polarity: model.polarity.map(|polarity| polarity.to_string()),
             length: model.length.map(|range| range.to_string()),
             width: model.width.map(|range| range.to_string()),
-            data_term: Some(model.data_term.to_string()),
+            // Left out, it is the default of any release.
+            data_term: (model.data_term != DataTerm::Auto).then(|| model.data_term.to_string()),
             optimizer: Some(model.optimizer.to_string()),
             estimator: Some(model.estimator.to_string()),
             model: model.model.clone(),
             weights: model.weights.clone(),
             evidence: model.evidence.clone(),
+            min_height: model.min_height,
+            adapt: model.adapt,
+            teacher: model.teacher.clone(),
         }
     }
 }
@@ -131,6 +135,7 @@ impl TryFrom<&v1::Model> for Model {
         model.model.clone_from(&message.model);
         model.weights.clone_from(&message.weights);
         model.evidence.clone_from(&message.evidence);
+        (model.min_height, model.adapt, model.teacher) = (message.min_height, message.adapt, message.teacher.clone());
         Ok(model)
     }
 }
@@ -155,6 +160,9 @@ mod tests {
             model: word("mine.model"),
             weights: word("U1RJUA=="),
             evidence: word("/data/map.tif"),
+            min_height: Some(3.5),
+            adapt: true,
+            teacher: word("/data/teacher"),
         };
         assert_eq!(v1::Model::from(&Model::try_from(&sent).unwrap()), sent);
         let object = Object::new(Shape::rectangle(3.0, 7.5, 6.0, 4.0, 1.0), -0.4);

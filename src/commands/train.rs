@@ -13,10 +13,14 @@ const MOST_MINUTES: f64 = 10_080.0;
 /// Under this F1 on the held-out labels, something is wrong with them or with the budget.
 const POOR: f64 = 0.3;
 
+const ADAPT: &str = "Teach a large pretrained network the labels first, and learn from the labels that it gives to the \
+    rest of the rasters too; it is downloaded once (88 MB)";
+
 #[derive(clap::Args)]
 #[command(mut_arg("model", |arg| arg.hide(true)), mut_arg("evidence", |arg| arg.hide(true)))]
 #[command(mut_arg("data_term", |arg| arg.hide(true)), mut_arg("optimizer", |arg| arg.hide(true)))]
-#[command(mut_arg("estimator", |arg| arg.hide(true)))]
+#[command(mut_arg("estimator", |arg| arg.hide(true)), mut_arg("min_height", |arg| arg.hide(true)))]
+#[command(mut_arg("adapt", |arg| arg.help(ADAPT)))]
 pub(crate) struct Args {
     /// Rasters of one kind; they need not touch or share a coordinate system
     #[arg(required = true, value_name = "RASTER")]
@@ -36,7 +40,7 @@ pub(crate) struct Args {
     /// Train for so many steps instead, which gives the same model every time
     #[arg(long, value_name = "N", conflicts_with = "minutes")]
     steps: Option<u32>,
-    /// Adapt this model: urban-trees, forest-rgb or a file
+    /// Start from this model: a built-in one such as fine-imagery-1, or a file
     #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["model", "evidence"])]
     from: Option<String>,
     /// Whose imagery and labels these are, for the model file to state

@@ -3,7 +3,7 @@
 use stipple_engine::evidence::{Source, Witness};
 use stipple_engine::{Band, Extractor, Parameters, TileResult, Tiling};
 use stipple_gis::{Error, Reader, Scene};
-use stipple_learn::Learned;
+use stipple_learn::Detector;
 use stipple_proto::v1::Plan;
 
 /// Extracts the tiles of one plan, from any number of threads.
@@ -17,7 +17,7 @@ pub struct TileRunner {
 }
 
 enum Evidence {
-    Model(Box<Learned>),
+    Model(Box<Detector>),
     Map(Box<Reader>),
 }
 
@@ -28,9 +28,9 @@ impl TileRunner {
             .map_err(|error| Error::Input(format!("the plan's scene cannot be read: {error}; plan the job again")))?;
         let parameters = Parameters::from_toml(&plan.parameters_toml)?;
         let evidence = match parameters.evidence_source() {
-            Some(Source::Model { name, weights }) => {
-                let learned = Learned::open(name, weights).map_err(|error| Error::Input(error.to_string()))?;
-                Some(Evidence::Model(Box::new(learned)))
+            Some(Source::Model { .. }) => {
+                let detector = Detector::of(&parameters).map_err(|error| Error::Input(error.to_string()))?;
+                detector.map(|detector| Evidence::Model(Box::new(detector)))
             }
             Some(Source::Map(path)) => Some(Evidence::Map(Box::new(Reader::new(scene.companion(path)?, threads)))),
             _ => None,
@@ -56,8 +56,8 @@ impl TileRunner {
         let Some(patch) = self.reader.read(tile.window, &self.bands)? else { return Ok(TileResult::default()) };
         Ok(match &self.evidence {
             None => self.extractor.extract(&patch, tile.core, self.seed)?,
-            Some(Evidence::Model(learned)) => {
-                let witness = Witness::Network(&|patch, wanted| learned.evidence(patch, wanted));
+            Some(Evidence::Model(detector)) => {
+                let witness = Witness::Network(&|patch, wanted| detector.evidence(patch, wanted));
                 self.extractor.extract_with(patch, witness, tile.core, self.seed)?
             }
             Some(Evidence::Map(reader)) => {

@@ -96,6 +96,11 @@ impl Shared {
             let map = stipple_gis::absolute(map)?;
             confinement.check_path(&map).and_then(|()| confinement.check_raster(&map))?;
         }
+        if let crate::Objects::Model(model) = &request.objects {
+            crate::teacher::local_file(model)
+                .iter()
+                .try_for_each(|file| confinement.check_path(&stipple_gis::absolute(file)?))?;
+        }
         let rasters = [Inputs::list(&request.rasters)?, Inputs::list(&request.reading.terrain)?].concat();
         rasters.iter().try_for_each(|raster| confinement.check_raster(raster))?;
         Ok(rasters.len())

@@ -17,6 +17,7 @@ use crate::model::{ChannelRecipe, CompactParameters, ObjectParameters, rounded};
 use crate::network::{self, NetworkEstimate};
 use crate::{Band, DataTerm, Error, Model, Optimizer, Parameters, Patch, Polarity, Rows, SizeRange};
 use sem::Iteration;
+pub(crate) use spectrum::rows_among;
 use supervised::Fit;
 pub use supervised::Label;
 use trial::{Setting, Trial};
@@ -74,8 +75,8 @@ pub fn estimate(model: &Model, sizes: SizeRange, sample: &[Patch], seed: u64) ->
     let mut best = most_telling(trials).ok_or_else(|| no_channel(&setting))?;
     // Rows are taken from the contrast: Bayesian objects pave any bright area in rows of their own.
     let rows = best.rows(sample);
-    if model.data_term == DataTerm::Bayesian {
-        best = Trial::run(&setting, best.recipe, model.data_term)?;
+    if model.plain_data_term() == DataTerm::Bayesian {
+        best = Trial::run(&setting, best.recipe, model.plain_data_term())?;
         channels.push(best.row());
     } else {
         best = best.with_assumptions(sample)?;
@@ -101,15 +102,15 @@ pub fn estimate_supervised(
     seed: u64,
 ) -> Result<Estimate, Error> {
     let (channels, mut trial, mut fit) = best_fit(&Setting { model, sizes, sample, seed }, labels)?;
-    if model.data_term == DataTerm::Contrast && trial.recipe.doubts {
-        let assuming = Trial::run(&Setting { model, sizes, sample, seed }, trial.recipe, model.data_term)?
+    if model.plain_data_term() == DataTerm::Contrast && trial.recipe.doubts {
+        let assuming = Trial::run(&Setting { model, sizes, sample, seed }, trial.recipe, model.plain_data_term())?
             .with_assumptions(sample)?;
         if let Some(better) = Fit::new(&assuming, labels).filter(|other| other.f1 > fit.f1) {
             (trial, fit) = (assuming, better);
         }
     }
     trial.parameters.set_threshold(fit.threshold);
-    let rows = trial.rows(sample).filter(|_| model.data_term == DataTerm::Contrast);
+    let rows = trial.rows(sample).filter(|_| model.plain_data_term() == DataTerm::Contrast);
     Ok(Estimate {
         parameters: completed(trial, Some(&fit.iteration), rows),
         channels,
@@ -146,7 +147,7 @@ fn best_fit(setting: &Setting, labels: &[Vec<Label>]) -> Result<(Vec<ChannelRow>
         return Err(no_channel(setting));
     }
     let fitted = |recipe: &&'static ChannelRecipe| {
-        Trial::run(setting, recipe, setting.model.data_term).map(|trial| (Fit::new(&trial, labels), trial))
+        Trial::run(setting, recipe, setting.model.plain_data_term()).map(|trial| (Fit::new(&trial, labels), trial))
     };
     let fits = recipes.par_iter().map(fitted).collect::<Result<Vec<_>, _>>()?;
     let channels = fits.iter().map(|(_, trial)| trial.row()).collect();

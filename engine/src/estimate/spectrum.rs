@@ -4,7 +4,7 @@
 
 use std::f32::consts::{PI, TAU};
 
-use crate::{PixelSize, Rows, Window};
+use crate::{Object, Patch, PixelSize, Rows, Window};
 
 /// Frequencies are tried this far apart, in cycles a pixel: one cycle over a sample window.
 const RESOLUTION: f32 = 1.0 / 256.0;
@@ -56,6 +56,15 @@ impl Stand {
         }
         power.iter_mut().zip(real.iter().zip(imaginary)).for_each(|(power, (a, b))| *power += a * a + b * b);
     }
+}
+
+/// The rows, at least `closest` pixels apart, that the objects found in each patch of a sample stand in.
+pub(crate) fn rows_among(sample: &[Patch], found: &[Vec<Object>], closest: f32) -> Option<Rows> {
+    let pixel = sample.first()?.pixel;
+    let stand = |(patch, objects): (&Patch, &Vec<Object>)| {
+        Stand::new(patch.window, patch.pixel.over(pixel), objects.iter().map(|object| (object.shape.x, object.shape.y)))
+    };
+    find_rows(sample.iter().zip(found).map(stand).collect(), closest, pixel)
 }
 
 /// The waves `step` apart within so many steps of `centre`, with their power summed over the stands.

@@ -55,6 +55,11 @@ impl Label {
         Some(smallest.map_or(Self { x, y, axes: None, angle: 0.0 }, |(_, label)| label))
     }
 
+    /// The label that gives this shape back.
+    pub fn of_shape(shape: &Shape) -> Self {
+        Self { x: shape.x, y: shape.y, axes: Some((shape.half_length, shape.half_width)), angle: shape.angle }
+    }
+
     /// Its column and row.
     pub fn centre(&self) -> (f64, f64) {
         (self.x, self.y)

@@ -31,7 +31,7 @@ impl Model {
         if self.model.is_some() && self.evidence.is_some() {
             return refused("the evidence is given twice; use either --model or --evidence");
         }
-        if self.data_term != DataTerm::Contrast || self.optimizer != Optimizer::BirthDeath {
+        if self.plain_data_term() != DataTerm::Contrast || self.optimizer != Optimizer::BirthDeath {
             return refused(
                 "learned evidence is the data term, and its sites are sought by birth and death; leave out --data-term and --optimizer",
             );
@@ -54,6 +54,13 @@ impl Parameters {
         model
     }
 
+    /// The bands whose values set the stretch. Near infrared may be many times as bright as the rest, so it sets
+    /// none for a model that can do without it.
+    pub fn stretch_bands(&self) -> Vec<Band> {
+        let (reads, alone) = (self.evidence_bands(), self.is_evidence_alone());
+        reads.iter().copied().filter(|&band| band != Band::Nir || !alone || reads.len() == 1).collect()
+    }
+
     /// The parameters of a model file, with what the user said of size and shape, and the file itself.
     pub fn adopted(&self, model: &Model) -> Result<Self, Error> {
         model.check_for_evidence()?;
@@ -73,11 +80,20 @@ impl Parameters {
         model.check()?;
         let mut compact = compact.clone();
         if model.has_size() {
+            let longest = compact.objects.max_elongation;
             compact.objects = ObjectParameters::new(&model, model.span());
+            if evidence.alone {
+                compact.objects.max_elongation = compact.objects.max_elongation.max(longest);
+            }
         }
         compact.objects.shape = model.shape.unwrap_or(compact.objects.shape);
         compact.bands = model.bands;
-        compact.evidence = Some(EvidenceParameters { model: model.model, weights: model.weights, ..evidence.clone() });
+        compact.evidence = Some(EvidenceParameters {
+            model: model.model,
+            weights: model.weights,
+            min_height_m: model.min_height,
+            ..evidence.clone()
+        });
         Ok(Self::of_compact(compact))
     }
 }
@@ -88,11 +104,12 @@ pub fn estimate_with_model(parameters: &Parameters, sample: &[Patch]) -> Result<
     let mut compact = parameters.compact().ok_or_else(missing)?.clone();
     let evidence = compact.evidence.as_mut().ok_or_else(missing)?;
     sample.iter().try_for_each(|patch| evidence.bands(&patch.roles()).map(drop))?;
-    (evidence.low, evidence.high) = stretch::fit(sample, &evidence.reads);
-    let trace = format!(
-        "the model's weights are kept; band values from {} to {} are stretched to its range\n",
-        evidence.low, evidence.high
-    );
+    let bands = parameters.stretch_bands();
+    (evidence.low, evidence.high) = stretch::fit(sample, &bands);
+    let trace = match bands[..] {
+        [Band::Height] => "the model reads heights as they are\n".to_owned(),
+        _ => format!("band values from {} to {} are stretched to the model's range\n", evidence.low, evidence.high),
+    };
     Ok(Estimate::told(Parameters::of_compact(compact), trace, true))
 }
 

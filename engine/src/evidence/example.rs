@@ -29,13 +29,17 @@ pub struct Example {
 }
 
 impl Example {
+    /// A patch that is all taught, or all held out.
+    pub fn whole(patch: Patch, labels: Vec<Label>, is_held_out: bool) -> Self {
+        let (all, none) = (patch.valid_of_interest().into_owned(), vec![false; patch.window.area()]);
+        let (held_out, taught) = if is_held_out { (all, none) } else { (none, all) };
+        Self { patch, labels, taught, held_out }
+    }
+
     /// Holds out a part of the ground, at random. Fails if there are too few labels for that.
     pub fn divide(labelled: Vec<(Patch, Vec<Label>)>, seed: u64) -> Result<Vec<Self>, Error> {
-        let whole = |(patch, labels): (Patch, _)| {
-            let taught = patch.valid_of_interest().into_owned();
-            Self { held_out: vec![false; taught.len()], taught, patch, labels }
-        };
-        let mut examples: Vec<_> = labelled.into_iter().map(whole).collect();
+        let mut examples: Vec<_> =
+            labelled.into_iter().map(|(patch, labels)| Self::whole(patch, labels, false)).collect();
         let count = |examples: &[Self]| examples.iter().flat_map(Self::taught_labels).count();
         let total = count(&examples);
         if total < FEWEST_LABELS {
@@ -74,6 +78,11 @@ impl Example {
     /// The size of its pixels.
     pub fn pixel(&self) -> PixelSize {
         self.patch.pixel
+    }
+
+    /// Whether any of its ground is held out.
+    pub fn has_held_out(&self) -> bool {
+        self.held_out.contains(&true)
     }
 
     /// The labels that a network may learn from.

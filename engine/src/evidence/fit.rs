@@ -13,7 +13,7 @@ use crate::geometry::overlap_area;
 use crate::hard_core::HardCore;
 use crate::model::{CompactParameters, ObjectParameters, rounded};
 use crate::sampler::quench;
-use crate::{Band, Error, Model, Object, Parameters, Patch, Shape, ShapeKind, SizeRange};
+use crate::{Band, Error, Model, Object, Parameters, Patch, PixelSize, Shape, ShapeKind, SizeRange};
 
 /// An outline is that of a label if they share this much of their union.
 const LEAST_SHARED: f32 = 0.4;
@@ -37,6 +37,11 @@ const FEW_LABELS_SHARE: f64 = 0.7;
 /// How firmly each weight of the mix is held to its first value, in cases.
 const PRECISIONS: [f64; 4] = [0.1, 2.0, 2.0, 4.0];
 
+/// Crowns that a network outlines may share this much of the smaller one, and be this many times as long as
+/// wide, as they are where a neighbour or the scene's edge hides a part.
+const OVERLAP_ALONE: f64 = 0.6;
+const ELONGATION_ALONE: f64 = 2.2;
+
 /// A network, as the engine needs to know it.
 pub struct Sight<'a> {
     /// Its evidence over a normalised patch.
@@ -47,6 +52,23 @@ pub struct Sight<'a> {
     pub reach: usize,
     /// Whether it was taught sizes.
     pub sized: bool,
+}
+
+impl Sight<'_> {
+    fn uncalibrated(&self, sizes: SizeRange, pixel: PixelSize) -> EvidenceParameters {
+        // Sizes in pixels would mean others on imagery that is brought to a pixel on the ground.
+        let metres = pixel.metres.filter(|_| sizes.has_unit_of(SizeRange::metres(1.0, 1.0)));
+        EvidenceParameters {
+            reads: self.bands.to_vec(),
+            high: 1.0,
+            pixel_m: metres.map(|metres| format!("{metres:.5e}").parse().unwrap_or(metres)),
+            pixel_px: Some(pixel.input_pixels).filter(|_| metres.is_none()),
+            reach: self.reach as u32,
+            sized: self.sized,
+            mix: EvidenceParameters::PEAK_ALONE,
+            ..EvidenceParameters::default()
+        }
+    }
 }
 
 /// How the objects found on the held-out ground compare with its labels.
@@ -166,14 +188,15 @@ pub fn calibrate(
     sight: &Sight,
     examples: &[Example],
 ) -> Result<(Parameters, Scorecard), Error> {
-    let examples: Vec<_> = examples.iter().filter(|example| example.held_out.contains(&true)).collect();
+    let examples: Vec<_> = examples.iter().filter(|example| example.has_held_out()).collect();
     let sample: Vec<_> = examples.iter().map(|example| example.patch.clone()).collect();
     let maps: Vec<_> = sample.par_iter().map(sight.evidence).collect();
     let attempt = |parameters: CompactParameters| {
         let extractor = CompactExtractor::new(&parameters, sample[0].pixel)?;
         let reach = f64::from(extractor.marks.reach());
         let sightings = examples.par_iter().zip(&maps).map(|(example, map)| {
-            let mut sightings = extractor.sightings(&example.patch, &extractor.data(&example.patch)?, map, sight.sized);
+            let mut sightings =
+                extractor.sightings(&example.patch, Some(&extractor.data(&example.patch)?), map, sight.sized);
             let around = |at: f64| [at - reach, at, at + reach].into_iter();
             sightings.retain(|Sighting { shape, .. }| {
                 around(shape.x).any(|x| around(shape.y).any(|y| example.is_held_out((x, y))))
@@ -184,19 +207,7 @@ pub fn calibrate(
     };
     let attempts =
         untried_channels(model, sizes, &sample)?.into_iter().map(attempt).collect::<Result<Vec<_>, Error>>()?;
-    let pixel = sample[0].pixel;
-    // Sizes in pixels would mean others on imagery that is brought to a pixel on the ground.
-    let metres = pixel.metres.filter(|_| sizes.has_unit_of(SizeRange::metres(1.0, 1.0)));
-    let first = EvidenceParameters {
-        reads: sight.bands.to_vec(),
-        high: 1.0,
-        pixel_m: metres.map(|metres| format!("{metres:.5e}").parse().unwrap_or(metres)),
-        pixel_px: Some(pixel.input_pixels).filter(|_| metres.is_none()),
-        reach: sight.reach as u32,
-        sized: sight.sized,
-        mix: EvidenceParameters::PEAK_ALONE,
-        ..EvidenceParameters::default()
-    };
+    let first = sight.uncalibrated(sizes, sample[0].pixel);
     // The channel in which the labelled objects stand out most.
     let contrast = |attempt: &Attempt| {
         let cases = attempt.cases(&first, attempt.parameters.prior.max_overlap);
@@ -204,11 +215,9 @@ pub fn calibrate(
     };
     let attempt = attempts.into_iter().map(|attempt| (contrast(&attempt), attempt)).max_by(|a, b| a.0.total_cmp(&b.0));
     let (_, attempt) = attempt.ok_or_else(|| Error::Bands("the bands give no channel; check --bands".to_owned()))?;
-    let held_out =
-        |example: &&Example| example.labels.iter().filter(|label| example.is_held_out(label.centre())).count();
     let fitted = |max_overlap| {
         let mut evidence = first.clone();
-        let score = attempt.fit(&mut evidence, max_overlap, examples.iter().map(held_out).sum());
+        let score = attempt.fit(&mut evidence, max_overlap, held_out_labels(&examples));
         (score, evidence, max_overlap)
     };
     let usual = fitted(attempt.parameters.prior.max_overlap);
@@ -217,5 +226,43 @@ pub fn calibrate(
     let (score, evidence, max_overlap) = better.max_by(|a, b| a.0.f1().total_cmp(&b.0.f1())).unwrap_or(usual);
     let mut parameters = attempt.parameters;
     (parameters.evidence, parameters.prior.max_overlap) = (Some(evidence), max_overlap);
+    Ok((Parameters::of_compact(parameters), score))
+}
+
+fn held_out_labels(examples: &[&Example]) -> usize {
+    examples
+        .iter()
+        .flat_map(|example| example.labels.iter().filter(|label| example.is_held_out(label.centre())))
+        .count()
+}
+
+/// [`calibrate`] for a network that gives sizes and is heard alone, with no contrast. It can read pixels of up to
+/// `coarsest_pixel_m`.
+pub fn calibrate_alone(
+    model: &Model,
+    (sizes, coarsest_pixel_m): (SizeRange, Option<f64>),
+    sight: &Sight,
+    examples: &[Example],
+) -> Result<(Parameters, Scorecard), Error> {
+    let examples: Vec<_> = examples.iter().filter(|example| example.has_held_out()).collect();
+    let first = examples.first().ok_or_else(|| Error::Labels("no ground is held out; label some more".to_owned()))?;
+    // The channel is never used, but a document has one.
+    let channels = untried_channels(model, sizes, std::slice::from_ref(&first.patch))?;
+    let mut parameters = channels
+        .into_iter()
+        .next()
+        .ok_or_else(|| Error::Bands("the bands give no channel; check --bands".to_owned()))?;
+    parameters.prior.max_overlap = OVERLAP_ALONE;
+    parameters.objects.max_elongation = parameters.objects.max_elongation.max(ELONGATION_ALONE);
+    let extractor = CompactExtractor::new(&parameters, first.pixel())?;
+    let sighted =
+        |example: &Example| extractor.sightings(&example.patch, None, &(sight.evidence)(&example.patch), true);
+    let sightings = examples.par_iter().map(|&example| (example, sighted(example))).collect();
+    let uncalibrated = sight.uncalibrated(sizes, first.pixel());
+    let mut evidence = EvidenceParameters { alone: true, sized: true, coarsest_pixel_m, ..uncalibrated };
+    let attempt = Attempt { parameters, extractor, sightings };
+    let score = attempt.fit(&mut evidence, OVERLAP_ALONE, held_out_labels(&examples));
+    let mut parameters = attempt.parameters;
+    parameters.evidence = Some(evidence);
     Ok((Parameters::of_compact(parameters), score))
 }

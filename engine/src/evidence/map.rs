@@ -25,10 +25,10 @@ pub fn encoded_marks(shape: &Shape) -> [f32; 5] {
 /// What a network or a probability map says of a window.
 #[derive(Debug, Clone)]
 pub struct Evidence {
-    window: Window,
-    log_odds: Vec<f32>,
+    pub(super) window: Window,
+    pub(super) log_odds: Vec<f32>,
     /// The side of a cell, and each cell's encoded marks.
-    marks: Option<(usize, Vec<[f32; 5]>)>,
+    pub(super) marks: Option<(usize, Vec<[f32; 5]>)>,
 }
 
 /// A local maximum of the map.
@@ -81,11 +81,14 @@ impl Evidence {
 
     /// Between the four pixels around a point.
     pub(super) fn chance_at(&self, x: f64, y: f64) -> f32 {
-        let ((left, top), own) = (((x - 0.5).floor(), (y - 0.5).floor()), self.at(x as i64, y as i64));
+        self.log_odds_at(x, y).map_or(0.0, chance)
+    }
+
+    pub(super) fn log_odds_at(&self, x: f64, y: f64) -> Option<f32> {
+        let ((left, top), own) = (((x - 0.5).floor(), (y - 0.5).floor()), self.at(x.floor() as i64, y.floor() as i64)?);
         let (a, b) = ((x - 0.5 - left) as f32, (y - 0.5 - top) as f32);
-        let Some(own) = own else { return 0.0 };
         let at = |dx, dy| self.at(left as i64 + dx, top as i64 + dy).unwrap_or(own);
-        chance((at(0, 0) * (1.0 - a) + at(1, 0) * a) * (1.0 - b) + (at(0, 1) * (1.0 - a) + at(1, 1) * a) * b)
+        Some((at(0, 0) * (1.0 - a) + at(1, 0) * a) * (1.0 - b) + (at(0, 1) * (1.0 - a) + at(1, 1) * a) * b)
     }
 
     /// The log-odds of the mean chance around a peak. Where a centre is hard to place, its peak is low but wide.

@@ -5,19 +5,24 @@
 //! this crate does not know, or from a raster of the user's.
 
 mod adopt;
+mod combine;
 mod example;
 mod fit;
 mod logistic;
 mod map;
 mod parameters;
+mod sample;
+mod scale;
 mod stretch;
 mod term;
+mod top;
 
 pub use adopt::{estimate_with_map, estimate_with_model};
 pub use example::Example;
-pub use fit::{Scorecard, Sight, calibrate, smallest_object};
+pub use fit::{Scorecard, Sight, calibrate, calibrate_alone, smallest_object};
 pub use map::{Evidence, encoded_marks};
 pub(crate) use parameters::EvidenceParameters;
 pub use parameters::Source;
+pub use sample::estimate_from_evidence;
 pub use stretch::normalise;
 pub use term::Witness;

@@ -2,6 +2,7 @@
 
 use super::logistic::{chance, dot, log_odds};
 use super::map::Peak;
+use super::top::{is_thin, own_height};
 use super::{Evidence, EvidenceParameters, stretch};
 use crate::channel::Index;
 use crate::configuration::Configuration;
@@ -9,7 +10,7 @@ use crate::contrast::{Site, ladder};
 use crate::data::Data;
 use crate::extract::CompactExtractor;
 use crate::keyed::Key;
-use crate::sampler::{climb, refine};
+use crate::sampler::{climb, quench, refine};
 use crate::{Band, Error, Object, Patch, Shape, TileResult, Window};
 
 /// Peaks under this chance are no sites.
@@ -79,8 +80,14 @@ impl EvidenceParameters {
 }
 
 impl CompactExtractor {
-    /// The sites at the peaks of the evidence.
-    pub(super) fn sightings(&self, patch: &Patch, data: &Data, evidence: &Evidence, sized: bool) -> Vec<Sighting> {
+    /// The sites at the peaks of the evidence. Without `data` they have no contrast, and must be `sized`.
+    pub(super) fn sightings(
+        &self,
+        patch: &Patch,
+        data: Option<&Data>,
+        evidence: &Evidence,
+        sized: bool,
+    ) -> Vec<Sighting> {
         let is_valid =
             |x: i64, y: i64| patch.window.contains(x as f64, y as f64) && patch.valid[patch.window.offset(x, y)];
         let mut peaks = evidence.peaks(LEAST_PEAK);
@@ -89,9 +96,12 @@ impl CompactExtractor {
         for peak in peaks.iter().filter(|_| !sized) {
             others.insert(Object::new(Shape::disc(peak.x, peak.y, 1.0), chance(peak.log_odds)));
         }
+        let fixed = self.evidence().and_then(|evidence| evidence.spread_px);
+        let spread_radius = fixed.map_or(SPREAD_RADIUS * self.marks.radius.0, |radius| radius as f32);
         let sighting = |peak: &Peak| {
             let site = if sized {
-                evidence.shape(peak, &self.marks).map(|shape| Site { shape, contrast: data.contrast(&shape) })?
+                let shape = evidence.shape(peak, &self.marks)?;
+                Site { shape, contrast: data.map_or(0.0, |data| data.contrast(&shape)) }
             } else {
                 let (own, mut room) = (Shape::disc(peak.x, peak.y, self.marks.radius.1 / CROWDING.0), f32::MAX);
                 others.for_each_near(&own, 0.0, |_, other| {
@@ -100,9 +110,9 @@ impl CompactExtractor {
                         room = room.min(CROWDING.0 * distance);
                     }
                 });
-                self.fitted(peak, room, data)?
+                self.fitted(peak, room, data?)?
             };
-            let spread = evidence.spread(peak, SPREAD_RADIUS * self.marks.radius.0, is_valid);
+            let spread = evidence.spread(peak, spread_radius, is_valid);
             Some(Sighting { shape: site.shape, features: [1.0, peak.log_odds, spread, libm::log1pf(site.contrast)] })
         };
         peaks.iter().filter_map(sighting).collect()
@@ -149,12 +159,24 @@ impl CompactExtractor {
                 Evidence::of_chances(patch.window, &chances)
             }
         };
-        let data = self.data(patch)?;
-        let sightings = self.sightings(patch, &data, &evidence, parameters.sized);
-        let sites = sightings.iter().map(|sighting| parameters.object(sighting));
-        let mut objects = self.choose(sites.collect(), &data, Key::new(seed));
+        let data = (!parameters.alone).then(|| self.data(patch)).transpose()?;
+        let sightings = self.sightings(patch, data.as_ref(), &evidence, parameters.sized);
+        let mut sites: Vec<_> = sightings.iter().map(|sighting| parameters.object(sighting)).collect();
+        if let Some(least) = parameters.min_height_m {
+            sites.retain_mut(|site| {
+                site.height = if site.energy < 0.0 { own_height(patch, &site.shape) } else { None };
+                site.height.is_none_or(|height| {
+                    f64::from(height) >= least
+                        && !(parameters.reads == [Band::Height] && is_thin(patch, &site.shape, height))
+                })
+            });
+        }
+        let mut objects = match &data {
+            Some(data) => self.choose(sites, data, Key::new(seed)),
+            None => quench(&mut sites, self.rivalry),
+        };
         let chances: Vec<_> = objects.iter().map(|object| parameters.chance_of(object.energy)).collect();
-        if !parameters.sized && !data.sites_are_fitted() {
+        if let Some(data) = data.as_ref().filter(|data| !parameters.sized && !data.sites_are_fitted()) {
             // The outline follows the contrast, but not away from the evidence.
             let fit = |disc: &Shape| {
                 let (contrast, evidence) = (data.around(disc), &evidence);

@@ -49,7 +49,7 @@ impl CompactExtractor {
         })
     }
 
-    pub(super) fn evidence(&self) -> Option<&EvidenceParameters> {
+    pub(crate) fn evidence(&self) -> Option<&EvidenceParameters> {
         self.parameters.evidence.as_ref()
     }
 
@@ -78,7 +78,7 @@ impl CompactExtractor {
         // The evidence is smoothed over a pixel, and its peaks are told by another.
         let sight =
             self.evidence().filter(|evidence| !evidence.is_cover()).map_or(0.0, |evidence| evidence.reach() + 2.0);
-        (self.term.reach().max(sight) + self.context()).ceil() as usize
+        (if self.is_alone() { sight } else { self.term.reach().max(sight) } + self.context()).ceil() as usize
     }
 
     /// The merge for the results of these tiles.
@@ -91,7 +91,17 @@ impl CompactExtractor {
     fn context(&self) -> f32 {
         let steps = self.lattice.iter().flat_map(|lattice| &lattice.steps);
         let longest_step = steps.map(|&(x, y)| libm::hypotf(x, y)).fold(0.0, f32::max);
-        (2.0 * self.marks.reach() + self.prior.gap).max(longest_step)
+        (self.farthest_rival() + self.prior.gap).max(longest_step)
+    }
+
+    pub(super) fn is_alone(&self) -> bool {
+        self.evidence().is_some_and(|evidence| evidence.alone)
+    }
+
+    /// How far apart two objects that compete can be centred. If they must share half of the smaller
+    /// one, its centre lies within the larger.
+    fn farthest_rival(&self) -> f32 {
+        self.marks.reach() * if self.is_alone() && self.rivalry.max_overlap >= 0.5 { 1.0 } else { 2.0 }
     }
 
     /// The local direction of the `boats`, which come best first, if the prior asks for it.
@@ -184,7 +194,8 @@ impl CompactExtractor {
 
     /// Where the objects that can touch those of a core are centred.
     pub(crate) fn near(&self, core: Window) -> Window {
-        core.grown(2 * self.marks.reach() as i64 + self.prior.gap as i64)
+        let rivals = if self.is_alone() { self.farthest_rival() as i64 } else { 2 * self.marks.reach() as i64 };
+        core.grown(rivals + self.prior.gap as i64)
     }
 
     /// Finds the objects of `core`, given a patch that also holds its halo.
@@ -210,8 +221,9 @@ impl CompactExtractor {
         });
         objects.sort_unstable_by(Object::rank);
         if let Some(heights) = patch.band(Band::Height) {
-            for object in &mut objects {
-                let inside = object.shape.spans(patch.window).flatten().filter(|&at| patch.valid[at]);
+            for object in objects.iter_mut().filter(|object| object.height.is_none()) {
+                let inside =
+                    object.shape.spans(patch.window).flatten().filter(|&at| patch.valid[at] && !heights[at].is_nan());
                 object.height = inside.map(|at| heights[at]).reduce(f32::max);
             }
         }

@@ -17,6 +17,9 @@ const DEFAULT_TILE: usize = 1024;
 /// A tile of this side takes about 3 GiB while it is worked on.
 const LARGEST_TILE: usize = 8192;
 
+/// A smaller side than this suits no objects, and is refused as a mistake.
+const SMALLEST_RAISED: usize = 10;
+
 /// Under a soft repulsion, two tiles' objects that overlap more than this are the same one.
 const SOFT_SEAM: HardCore = HardCore { max_overlap: 0.7 };
 
@@ -62,6 +65,14 @@ impl Extractor {
         }
     }
 
+    /// The least and greatest radius of an object, in working pixels; `None` for a network.
+    pub fn radii(&self) -> Option<(f32, f32)> {
+        match &self.0 {
+            Kind::Compact(compact) => Some(compact.marks.radius),
+            Kind::Network(_) => None,
+        }
+    }
+
     /// Which of the bands `held` by a scene its patches must carry.
     pub fn bands(&self, held: &[Band]) -> Result<Vec<Band>, Error> {
         match &self.0 {
@@ -79,6 +90,9 @@ impl Extractor {
         // Only neighbouring tiles can then hold rivals.
         let smallest = 2 * (reach.ceil() as usize + GUEST_MARGIN as usize);
         let size = size.unwrap_or(DEFAULT_TILE.max((2 * halo).next_power_of_two().min(2 * DEFAULT_TILE)));
+        // A default model looks for crowns far larger than the user may have had in mind.
+        let is_alone = matches!(&self.0, Kind::Compact(compact) if compact.is_alone());
+        let size = if is_alone && size >= SMALLEST_RAISED { size.max(smallest) } else { size };
         if !(smallest..=LARGEST_TILE).contains(&size) {
             return Err(Error::Tiling(format!(
                 "a tile of {size} px is out of range for these objects; give --tile between {smallest} and {LARGEST_TILE}"

@@ -22,7 +22,7 @@ pub(crate) struct CompactParameters {
     /// The band roles, where the user named them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) bands: Option<Vec<Band>>,
-    #[serde(default)]
+    #[serde(default = "contrast")]
     pub(crate) data_term: DataTerm,
     #[serde(default)]
     pub(crate) optimizer: Optimizer,
@@ -47,6 +47,10 @@ pub(crate) struct CompactParameters {
     /// With this table the data term is learned evidence.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) evidence: Option<EvidenceParameters>,
+}
+
+fn contrast() -> DataTerm {
+    DataTerm::Contrast
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -144,6 +148,15 @@ impl CompactParameters {
         let (shape, prior) = (self.objects.shape, &self.prior);
         let by_colour = self.filter.as_ref().is_some_and(|filter| !filter.only.is_empty());
         let mismatches = [
+            (
+                self.data_term == DataTerm::Auto,
+                "parameters say which data term they use; set `data_term` to \"contrast\"",
+            ),
+            (
+                self.evidence.as_ref().is_some_and(|evidence| evidence.alone)
+                    && (!prior.is_hard_core() || prior.alignment_weight > 0.0),
+                "evidence that is `alone` takes a hard core and no other prior; remove `repulsion` and `alignment_weight`",
+            ),
             (
                 self.data_term == DataTerm::Bayesian && self.bayesian.is_none(),
                 "data_term = \"bayesian\" needs a [bayesian] table; estimate with --data-term bayesian, or use \"contrast\"",

@@ -10,12 +10,14 @@ use crate::error::named;
 #[non_exhaustive]
 pub enum DataTerm {
     /// How far the object stands out from what surrounds it.
-    #[default]
     Contrast,
     /// How much better a class of object pixels explains the pixels covered than a class of ground does.
     Bayesian,
+    /// What a built-in model makes of the pixels, where one suits the objects and the scene; else the contrast.
+    #[default]
+    Auto,
 }
-named!(DataTerm, "data term", { Contrast => "contrast", Bayesian => "bayesian" });
+named!(DataTerm, "data term", { Contrast => "contrast", Bayesian => "bayesian", Auto => "auto" });
 
 /// How the configuration of least energy is sought.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

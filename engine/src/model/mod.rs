@@ -21,6 +21,9 @@ pub use size::{PixelSize, SizeRange};
 
 use crate::{Band, Error, Polarity, ShapeKind};
 
+/// In metres.
+pub(crate) const TALLEST_TREE: f64 = 120.0;
+
 /// All that a user may say about the objects. What is left out is assumed or estimated.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -55,6 +58,15 @@ pub struct Model {
     /// The absolute path of a raster of probabilities that gives evidence.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub evidence: Option<String>,
+    /// In metres: where the scene has heights, anything lower is no tree. Without it, 2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_height: Option<f64>,
+    /// Whether the teacher adapts the network to the sample.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub adapt: bool,
+    /// The absolute path of a folder with the teacher's transformer. Without it, that is downloaded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub teacher: Option<String>,
 }
 
 impl Model {
@@ -80,6 +92,23 @@ impl Model {
         self.diameter.or(self.length).or(self.width).is_some()
     }
 
+    /// The data term where no model gives evidence.
+    pub(crate) fn plain_data_term(&self) -> DataTerm {
+        if self.data_term == DataTerm::Auto { DataTerm::Contrast } else { self.data_term }
+    }
+
+    /// Whether a built-in model may find these objects: they are trees, and no option belongs to another data term.
+    pub fn leaves_data_term_open(&self) -> bool {
+        let in_metres = |range: SizeRange| range.has_unit_of(SizeRange::metres(1.0, 1.0));
+        (self.preset, self.data_term, self.optimizer) == (Preset::Trees, DataTerm::Auto, Optimizer::BirthDeath)
+            && self.estimator == Estimator::Sem
+            && self.polarity.is_none()
+            && self.model.is_none()
+            && self.evidence.is_none()
+            && self.shape != Some(ShapeKind::Rectangle)
+            && in_metres(self.span())
+    }
+
     /// For compact objects only. A network comes here only with labels.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let (preset, recipe) = (self.preset, self.preset.recipe());
@@ -93,13 +122,16 @@ impl Model {
             let valid: Vec<_> = recipe.shapes.iter().map(ShapeKind::to_string).collect();
             return refused(format!("{preset} cannot be {shape}s; for --shape use one of: {}", valid.join(", ")));
         }
-        if !recipe.data_terms.contains(&self.data_term) {
+        if !recipe.data_terms.contains(&self.plain_data_term()) {
             let valid: Vec<_> = recipe.data_terms.iter().map(DataTerm::to_string).collect();
             return refused(format!(
                 "the {} data term does not suit {preset}; for --data-term use one of: {}",
                 self.data_term,
                 valid.join(", ")
             ));
+        }
+        if let Some(height) = self.min_height.filter(|height| !(0.0..=TALLEST_TREE).contains(height)) {
+            return refused(format!("--min-height is {height}; give metres from 0 to {TALLEST_TREE}"));
         }
         let by_axes = self.length.or(self.width).is_some();
         if by_axes && self.diameter.is_some() {

@@ -79,7 +79,7 @@ pub(crate) struct ObjectParameters {
     pub(crate) shape: ShapeKind,
     pub(crate) size: Size,
     pub(super) min_elongation: f64,
-    pub(super) max_elongation: f64,
+    pub(crate) max_elongation: f64,
 }
 
 impl ObjectParameters {

@@ -89,9 +89,21 @@ impl SizeRange {
         (self.min, self.max)
     }
 
+    /// The geometric mean of its ends, in its own unit.
+    pub fn middle(self) -> f64 {
+        (self.min * self.max).sqrt()
+    }
+
     /// Another range in the same unit.
     pub(crate) fn with_ends(self, min: f64, max: f64) -> Self {
         Self { min, max: max.max(min), unit: self.unit }
+    }
+
+    /// Another range, in this one's unit.
+    pub(crate) fn with_ends_of(self, other: Self, pixel: PixelSize) -> Result<Self, Error> {
+        let factor = self.per_pixel(pixel)? / other.per_pixel(pixel)?;
+        let end = |size: f64| if factor == 1.0 { size } else { rounded(size * factor) };
+        Ok(self.with_ends(end(other.min), end(other.max)))
     }
 
     pub(crate) fn scaled(self, (low, high): (f64, f64)) -> Self {

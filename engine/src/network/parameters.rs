@@ -110,7 +110,7 @@ pub(crate) fn size_range(model: &Model, pixel: PixelSize) -> Result<SizeRange, E
     if let Some(shape) = model.shape.filter(|&shape| shape != ShapeKind::Rectangle) {
         return refused(format!("{preset} cannot be {shape}s; for --shape use one of: rectangle"));
     }
-    if model.data_term != DataTerm::Contrast {
+    if model.plain_data_term() != DataTerm::Contrast {
         let term = model.data_term;
         return refused(format!("the {term} data term does not suit {preset}; for --data-term use one of: contrast"));
     }

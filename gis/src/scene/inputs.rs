@@ -56,6 +56,16 @@ impl Inputs {
         self.finest.pixel()
     }
 
+    /// The size of the pixels that were measured, which is larger where heights were enlarged by repeating them.
+    pub fn measured_pixel(&self) -> PixelSize {
+        self.pixel().scaled(self.repetition)
+    }
+
+    /// The roles of the bands.
+    pub fn bands(&self) -> Vec<Band> {
+        self.finest.bands()
+    }
+
     /// What had to be guessed, a sentence each.
     pub fn assumptions(&self) -> &[String] {
         &self.assumptions
@@ -69,7 +79,7 @@ impl Inputs {
     /// The side of that grid's pixels over that of the finest.
     pub fn pixel_ratio(&self, sizes: SizeRange) -> Result<f64, stipple_engine::Error> {
         // Repeated pixels make steps and wide pits, so the grid goes back to those that were measured.
-        let measured = sizes.coarsening(self.pixel().scaled(self.repetition)).map(|factor| factor as f64);
+        let measured = sizes.coarsening(self.measured_pixel()).map(|factor| factor as f64);
         let whole = measured.map(|factor| factor * self.repetition);
         let whole = whole.or_else(|_| sizes.coarsening(self.pixel()).map(|factor| factor as f64))?;
         let is_averaged = self.repetition > 1.0

@@ -59,7 +59,10 @@ impl Ingest {
         };
         let suits = |pixel| match &self.request.objects {
             Objects::Model(model) => model.size_range(pixel)?.coarsening(pixel),
-            Objects::Parameters(parameters) => parameters.size_range().coarsening(pixel),
+            Objects::Parameters(parameters) => match parameters.model_pixel_ratio(pixel) {
+                Some(ratio) if parameters.is_evidence_alone() => ratio.map(|_| 1),
+                _ => parameters.size_range().coarsening(pixel),
+            },
             _ => Ok(1),
         };
         match (suits(pixel), pixel.metres) {

@@ -35,6 +35,8 @@ pub struct Report<'a> {
     pub title: String,
     /// The headline figures, each as its value and what it is of.
     pub figures: Vec<(String, String)>,
+    /// Signs that the result may be wrong, for the top of the page.
+    pub warnings: Vec<String>,
     /// What was assumed and estimated.
     pub notes: Vec<String>,
     /// The tables of the estimation; empty if there was none.
@@ -49,7 +51,17 @@ impl<'a> Report<'a> {
     /// One with nothing yet to say of the run.
     pub fn new(scene: &'a Scene, layer: &'a str) -> Self {
         let (title, command, parameters) = Default::default();
-        Self { scene, layer, title, figures: Vec::new(), notes: Vec::new(), trace: "", parameters, command }
+        Self {
+            scene,
+            layer,
+            title,
+            figures: Vec::new(),
+            warnings: Vec::new(),
+            notes: Vec::new(),
+            trace: "",
+            parameters,
+            command,
+        }
     }
 
     /// Reads the layer twice, and writes the page whole or not at all. Imagery that can no longer be read
@@ -57,7 +69,11 @@ impl<'a> Report<'a> {
     pub fn write(&self, path: &str, overwrite: bool) -> Result<(), Error> {
         let mut survey = Survey::open(&Input::new(self.layer), Some(&Space::of_scene(self.scene)))?;
         let census = Census::take(&mut survey, self.scene)?;
-        let mut camera = Camera { scene: self.scene, warnings: census.warnings(&survey) };
+        let mut warnings = census.warnings(&survey);
+        // The run's own warnings say more of sizes than the layer alone does.
+        warnings.retain(|_| survey.count == 0 || self.warnings.is_empty());
+        warnings.extend(self.warnings.iter().map(|warning| shortened(warning, LONGEST_LINE)));
+        let mut camera = Camera { scene: self.scene, warnings };
         let close_ups = close_up::draw(&mut survey, &census, &mut camera)?;
         let overview = overview::draw(&survey, &census, &mut camera);
         let (name, parameters) = &self.parameters;

@@ -3,7 +3,10 @@
 use stipple_engine::{Band, Patch, Window};
 
 use super::kernels::vectorised;
-use super::{LANES, Lattice, Layers};
+use super::{Architecture, Input, LANES, Lattice, Layers, Step, relief};
+
+/// The numbers that the teacher's transformer gives for each cell.
+pub(crate) const TOKEN_CHANNELS: usize = 1152;
 
 /// Glints and roofs far past the stretch say no more than this.
 const LIMITS: (f32, f32) = (-0.5, 2.0);
@@ -14,26 +17,65 @@ const TALL: f32 = 15.0;
 /// Added to the sum under an index, so that deep shadow has no colour.
 const DIMMEST: f32 = 0.15;
 
-/// What the network reads at a pixel: each band, and an index of vegetation where the bands give one.
+/// What the network reads at a pixel.
 #[derive(Debug, Clone)]
 pub(crate) struct Features {
+    pub(crate) input: Input,
+    /// The bands that it was trained on.
     pub(crate) bands: Vec<Band>,
-    /// The index is (a - (b + c) / 2) / (a + (b + c) / 2) of these bands.
+    /// An index of vegetation, (a - (b + c) / 2) / (a + (b + c) / 2) of these bands, follows them.
     index: Option<[usize; 3]>,
 }
 
+/// The red, green and blue of a row, from whatever bands of light it has. Blue is as dark as the darker of
+/// the other two, as it is in leaves, and any other missing colour is the nearest band.
+#[inline(always)]
+pub(crate) fn colours<'a>(band: impl Fn(Band) -> Option<&'a [f32]>, [red, green, blue]: [&mut [f32]; 3]) {
+    use Band::{Blue, Green, Grey, Nir, Red};
+    for (colour, choices) in [(&mut *red, [Red, Green, Grey, Blue, Nir]), (&mut *green, [Green, Red, Grey, Blue, Nir])]
+    {
+        match choices.into_iter().find_map(&band) {
+            Some(values) => colour.copy_from_slice(values),
+            None => colour.fill(0.0),
+        }
+    }
+    match band(Blue) {
+        Some(values) => blue.copy_from_slice(values),
+        None => blue.iter_mut().zip(red.iter().zip(&*green)).for_each(|(blue, (red, green))| *blue = red.min(*green)),
+    }
+    for colour in [red, green, blue] {
+        colour.iter_mut().for_each(|value| *value = centred(*value));
+    }
+}
+
+/// About 0 on average, with a spread of about 1.
+#[inline(always)]
+fn centred(light: f32) -> f32 {
+    3.0 * (light.clamp(LIMITS.0, LIMITS.1) - 0.45)
+}
+
 impl Features {
-    pub(crate) fn new(bands: &[Band]) -> Self {
+    pub(crate) fn new(input: Input, bands: &[Band]) -> Self {
         let places = |roles: [Band; 3]| {
             let [a, b, c] = roles.map(|role| bands.iter().position(|&band| band == role));
             Some([a?, b?, c?])
         };
         let index = places([Band::Nir, Band::Red, Band::Red]).or_else(|| places([Band::Green, Band::Red, Band::Blue]));
-        Self { bands: bands.to_vec(), index }
+        Self { input, bands: bands.to_vec(), index }
     }
 
-    pub(crate) fn count(&self) -> usize {
-        self.bands.len() + usize::from(self.index.is_some())
+    fn count(&self) -> usize {
+        if self.input == Input::Bands { self.bands.len() + usize::from(self.index.is_some()) } else { 4 }
+    }
+
+    /// The network of these steps over these features; `None` if they do not fit together.
+    pub(crate) fn architecture(&self, steps: Vec<Step>) -> Option<Architecture> {
+        let first = match self.input {
+            Input::Bands | Input::Colours => (4 * self.count(), 0),
+            Input::Heights => (4 * self.count(), relief::REACH),
+            Input::Tokens => (TOKEN_CHANNELS, 0),
+        };
+        Architecture::new(self.input, first, steps)
     }
 
     /// Makes the first layer from a window of the patch, whose sides are whole coarsest cells. All that
@@ -47,7 +89,9 @@ impl Features {
 
     #[inline(always)]
     fn fill_cells(&self, layers: &mut Layers, patch: &Patch, window: Window) {
-        let (mut lattice, input) = (Lattice::new(window.width / 2, window.height / 2), &mut layers.planes[0]);
+        let (mut lattice, input) = (Lattice::new(window.width / 2, window.height / 2), layers.input_mut());
+        let around = window.grown(relief::REACH as i64);
+        let relief = (self.input == Input::Heights).then(|| relief::features(patch, around));
         input.reshape(&lattice, 4 * self.count());
         input.clear_gaps(&lattice);
         // The two rows of pixels under a row of cells, for as many features as fill the blocks.
@@ -56,7 +100,15 @@ impl Features {
             let cells = lattice.at(0, y)..lattice.at(lattice.width, y);
             for (y, features) in (window.y + 2 * y as i64..).zip(&mut rows) {
                 let (row, live) = (Window { y, height: 1, ..window }, &mut lattice.live[cells.clone()]);
-                self.read_row(patch, row, &mut features[..self.count()], live);
+                let Some((planes, known)) = &relief else {
+                    self.read_row(patch, row, &mut features[..self.count()], live);
+                    continue;
+                };
+                let first = around.offset(window.x, y);
+                for (feature, plane) in features.iter_mut().zip(planes) {
+                    feature.copy_from_slice(&plane[first..][..window.width]);
+                }
+                known[first..][..window.width].iter().enumerate().for_each(|(x, known)| live[x / 2] |= *known > 0.0);
             }
             for (feature, (upper, lower)) in rows[0].iter().zip(&rows[1]).enumerate() {
                 let pairs = upper.as_chunks::<2>().0.iter().zip(lower.as_chunks::<2>().0);
@@ -67,7 +119,7 @@ impl Features {
                 }
             }
         }
-        layers.lay_on(lattice);
+        layers.lay_on(0, lattice);
     }
 
     /// Missing pixels get features of 0, and the cells over the others become `live`.
@@ -78,10 +130,17 @@ impl Features {
             return features.iter_mut().for_each(|feature| feature.fill(0.0));
         }
         let (first, left) = (patch.window().offset(held.x, held.y), (held.x - row.x) as usize);
-        let bands: Vec<_> =
-            self.bands.iter().filter_map(|&role| Some(&patch.band(role)?[first..][..held.width])).collect();
+        let band = |role: Band| Some(&patch.band(role)?[first..][..held.width]);
         let mut features: Vec<_> = features.iter_mut().map(|feature| &mut feature[left..][..held.width]).collect();
-        self.of_row(&bands, &mut features);
+        match (self.input, &mut features[..]) {
+            (Input::Colours, [red, green, blue, index]) => {
+                colours(band, [red, green, blue]);
+                vegetation(band(Band::Nir).zip(band(Band::Red).or(band(Band::Green))), index);
+            }
+            (_, features) => {
+                self.of_row(&self.bands.iter().filter_map(|&role| band(role)).collect::<Vec<_>>(), features)
+            }
+        }
         let valid = &patch.validity()[first..][..held.width];
         if valid.iter().fold(true, |all, valid| all & valid) {
             return live[left / 2..(left + held.width).div_ceil(2)].fill(true);
@@ -112,10 +171,12 @@ impl Features {
     }
 }
 
-impl Layers {
-    fn lay_on(&mut self, finest: Lattice) {
-        let middle = finest.halved();
-        let coarsest = middle.halved();
-        self.lattices = [finest, middle, coarsest];
+/// The NDVI of a row, or 0 without near infrared.
+#[inline(always)]
+fn vegetation(bands: Option<(&[f32], &[f32])>, index: &mut [f32]) {
+    let Some((infrared, red)) = bands else { return index.fill(0.0) };
+    for (index, (infrared, red)) in index.iter_mut().zip(infrared.iter().zip(red)) {
+        let (infrared, red) = (infrared.max(0.0), red.max(0.0));
+        *index = 3.0 * (infrared - red) / (infrared + red + DIMMEST);
     }
 }

@@ -8,6 +8,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::planes::{Block, LANES, Lattice, Planes};
 use super::winograd::Winograd;
+use super::winograd_gradient::WinogradGradient;
 
 /// Runs `work` compiled for this processor. Without this bound the closure is called through a shim that is not.
 #[inline(always)]
@@ -94,7 +95,7 @@ pub(super) struct Convolution<'a> {
 
 impl Convolution<'_> {
     pub(super) fn run(self) {
-        if self.side == 3 && self.lattice.width.is_multiple_of(2) && self.lattice.height.is_multiple_of(2) {
+        if self.side == 3 && self.lattice.is_even() {
             Arch::new().dispatch(Winograd(self));
         } else {
             Arch::new().dispatch(self);
@@ -182,7 +183,11 @@ impl WeightGradient<'_> {
     const SPAN: usize = 96;
 
     pub(super) fn run(self) {
-        Arch::new().dispatch(self);
+        if self.side == 3 && self.lattice.is_even() {
+            Arch::new().dispatch(WinogradGradient(self));
+        } else {
+            Arch::new().dispatch(self);
+        }
     }
 
     #[inline(always)]

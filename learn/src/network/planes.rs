@@ -33,7 +33,7 @@ pub(crate) struct Lattice {
 
 impl Lattice {
     /// With every cell dead.
-    pub(super) fn new(width: usize, height: usize) -> Self {
+    pub(crate) fn new(width: usize, height: usize) -> Self {
         let mut lattice = Self { width, height, live: Vec::new() };
         lattice.live = vec![false; lattice.places().end + width + 2];
         lattice
@@ -65,8 +65,23 @@ impl Lattice {
         }
     }
 
+    /// Whether its cells make whole squares of 2 x 2.
+    pub(super) fn is_even(&self) -> bool {
+        self.width.is_multiple_of(2) && self.height.is_multiple_of(2)
+    }
+
+    /// The place of the first cell of each such square.
+    pub(super) fn squares(&self) -> impl Iterator<Item = usize> {
+        (0..self.height).step_by(2).flat_map(|y| (self.at(0, y)..self.at(self.width, y)).step_by(2))
+    }
+
+    /// The places of the square with this first cell.
+    pub(super) fn square(&self, first: usize) -> [usize; 4] {
+        [first, first + 1, first + self.width + 1, first + self.width + 2]
+    }
+
     pub(super) fn halved(&self) -> Self {
-        let mut coarse = Self::new(self.width / 2, self.height / 2);
+        let mut coarse = Self::new(self.width.div_ceil(2), self.height.div_ceil(2));
         let mut live = std::mem::take(&mut coarse.live);
         self.for_each_under(&coarse, |place, over, _| live[over] |= self.live[place]);
         Self { live, ..coarse }

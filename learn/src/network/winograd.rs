@@ -6,10 +6,10 @@
 use pulp::{Simd, WithSimd};
 
 use super::kernels::{ByPlanes, Convolution, Start, add_outer_product, store};
-use super::planes::{Block, LANES, RUN};
+use super::planes::{Block, LANES, Lattice, Planes, RUN};
 
 /// The terms of a transformed square.
-const TERMS: usize = 16;
+pub(super) const TERMS: usize = 16;
 
 /// The lattice must have even sides.
 pub(super) struct Winograd<'a>(pub(super) Convolution<'a>);
@@ -26,12 +26,12 @@ struct Products {
 }
 
 #[inline(always)]
-fn part<S: Simd>(block: &Block, vector: usize) -> S::f32s {
+pub(super) fn part<S: Simd>(block: &Block, vector: usize) -> S::f32s {
     bytemuck::cast_slice(&block.0)[vector]
 }
 
 #[inline(always)]
-fn set_part<S: Simd>(block: &mut Block, vector: usize, value: S::f32s) {
+pub(super) fn set_part<S: Simd>(block: &mut Block, vector: usize, value: S::f32s) {
     bytemuck::cast_slice_mut(&mut block.0)[vector] = value;
 }
 
@@ -52,6 +52,38 @@ fn of_cells<S: Simd>(simd: S, [a, b, c, d]: [S::f32s; 4]) -> [S::f32s; 4] {
 #[inline(always)]
 fn to_cells<S: Simd>(simd: S, [a, b, c, d]: [S::f32s; 4]) -> [S::f32s; 2] {
     [simd.add_f32s(simd.add_f32s(a, b), c), simd.sub_f32s(simd.sub_f32s(b, c), d)]
+}
+
+/// The `terms` of some squares, by term, then plane, then square, with room for `run` squares.
+#[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the terms in registers")]
+#[inline(always)]
+pub(super) fn transform_cells<S: Simd>(
+    simd: S,
+    (lattice, input): (&Lattice, &Planes),
+    squares: &[usize],
+    (terms, run): (&mut [Block], usize),
+) {
+    let (stride, count) = (lattice.width + 1, input.count());
+    for plane in 0..count {
+        for (rank, &place) in squares.iter().enumerate() {
+            for vector in 0..LANES / S::F32_LANES {
+                let mut rows = [[simd.splat_f32s(0.0); 4]; 4];
+                for y in 0..4 {
+                    let cells = &input.plane(plane)[place + y * stride - stride - 1..][..4];
+                    for x in 0..4 {
+                        rows[y][x] = part::<S>(&cells[x], vector);
+                    }
+                    rows[y] = of_cells(simd, rows[y]);
+                }
+                for x in 0..4 {
+                    let column = of_cells(simd, [rows[0][x], rows[1][x], rows[2][x], rows[3][x]]);
+                    for y in 0..4 {
+                        set_part::<S>(&mut terms[((4 * y + x) * count + plane) * run + rank], vector, column[y]);
+                    }
+                }
+            }
+        }
+    }
 }
 
 #[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the terms in registers")]
@@ -79,31 +111,6 @@ impl Winograd<'_> {
             }
         }
         weights
-    }
-
-    #[inline(always)]
-    fn transform_inputs<S: Simd>(&self, simd: S, Products { inputs, squares, .. }: &mut Products) {
-        let (stride, count) = (self.0.lattice.width + 1, self.0.input.count());
-        for plane in 0..count {
-            for (rank, &place) in squares.iter().enumerate() {
-                for vector in 0..LANES / S::F32_LANES {
-                    let mut rows = [[simd.splat_f32s(0.0); 4]; 4];
-                    for y in 0..4 {
-                        let cells = &self.0.input.plane(plane)[place + y * stride - stride - 1..][..4];
-                        for x in 0..4 {
-                            rows[y][x] = part::<S>(&cells[x], vector);
-                        }
-                        rows[y] = of_cells(simd, rows[y]);
-                    }
-                    for x in 0..4 {
-                        let column = of_cells(simd, [rows[0][x], rows[1][x], rows[2][x], rows[3][x]]);
-                        for y in 0..4 {
-                            set_part::<S>(&mut inputs[((4 * y + x) * count + plane) * RUN + rank], vector, column[y]);
-                        }
-                    }
-                }
-            }
-        }
     }
 
     #[inline(always)]
@@ -186,13 +193,12 @@ impl WithSimd for Winograd<'_> {
             channels: self.0.input.channels,
             squares: Vec::with_capacity(RUN),
         };
-        let mut firsts =
-            (0..lattice.height).step_by(2).flat_map(|y| (lattice.at(0, y)..lattice.at(lattice.width, y)).step_by(2));
+        let mut firsts = lattice.squares();
         self.0.output.clear_gaps(lattice);
         loop {
             products.squares.clear();
             for first in firsts.by_ref() {
-                let places = [first, first + 1, first + lattice.width + 1, first + lattice.width + 2];
+                let places = lattice.square(first);
                 if places.iter().any(|&place| lattice.live[place]) {
                     products.squares.push(first);
                 } else {
@@ -207,7 +213,7 @@ impl WithSimd for Winograd<'_> {
             if products.squares.is_empty() {
                 return;
             }
-            self.transform_inputs(simd, &mut products);
+            transform_cells(simd, (lattice, self.0.input), &products.squares, (&mut products.inputs, RUN));
             products.all_planes(simd, count);
             self.write_outputs(simd, &products);
         }

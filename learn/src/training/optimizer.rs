@@ -11,6 +11,9 @@ use crate::network::{Block, Filter, LANES, Network, vectorised};
 const MUON_RATE: f32 = 0.02;
 const ADAM_RATE: f32 = 0.003;
 
+/// A pretrained weight moves by up to this share of the usual size of its channel's weights, and its bias by this.
+const GENTLE_RATES: (f32, f32) = (0.003, 0.0004);
+
 const MOMENTUM: f32 = 0.9;
 const SQUARE_MOMENTUM: f32 = 0.99;
 
@@ -22,40 +25,77 @@ pub(super) struct Optimizer {
     mean: Network,
     square: Network,
     steps: i32,
+    /// The first step that learns.
+    first: usize,
+    /// For each pretrained step, the root mean square of each output channel's weights.
+    sizes: Vec<Vec<Block>>,
 }
 
 impl Optimizer {
-    pub(super) fn new(features: usize) -> Self {
-        Self { mean: Network::zeros(features), square: Network::zeros(features), steps: 0 }
+    /// The steps before `first` stay as they are, and those before `gentle` are pretrained.
+    pub(super) fn new(network: &Network, first: usize, gentle: usize) -> Self {
+        let sizes = |Filter { weights, bias }: &Filter| {
+            let size = |block: usize, lane: usize| {
+                let squares = weights[block..].iter().step_by(bias.len()).map(|weights| weights.0[lane].powi(2));
+                (squares.sum::<f32>() * bias.len() as f32 / weights.len() as f32).sqrt()
+            };
+            (0..bias.len()).map(|block| Block(std::array::from_fn(|lane| size(block, lane)))).collect()
+        };
+        let zeros = || Network::zeros(&network.architecture, first);
+        Self {
+            mean: zeros(),
+            square: zeros(),
+            steps: 0,
+            first,
+            sizes: network.filters[..gentle].iter().map(sizes).collect(),
+        }
     }
 
     /// `pace` is the share of the peak rates, and `decay` the share of a hidden weight that is lost, over the rate.
     pub(super) fn step(&mut self, network: &mut Network, gradient: &Network, pace: f32, decay: f32) {
         self.steps = self.steps.saturating_add(1);
         let warm = |momentum: f32| 1.0 - libm::powf(momentum, self.steps as f32);
-        let adam_rate = pace * ADAM_RATE * warm(SQUARE_MOMENTUM).sqrt() / warm(MOMENTUM);
+        let (rate, even) = (pace * warm(SQUARE_MOMENTUM).sqrt() / warm(MOMENTUM), [Block([1.0; LANES])]);
         let last = network.filters.len() - 1;
         let filters = (&mut network.filters, &gradient.filters, &mut self.mean.filters, &mut self.square.filters);
-        filters.into_par_iter().enumerate().for_each(|(index, (Filter { weights, bias }, gradient, mean, square))| {
-            adam(bias, &gradient.bias, &mut mean.bias, &mut square.bias, adam_rate);
-            if index == last {
-                adam(weights, &gradient.weights, &mut mean.weights, &mut square.weights, adam_rate);
-            } else if !weights.is_empty() {
-                muon(weights, bias.len(), &gradient.weights, &mut mean.weights, (pace * MUON_RATE, decay));
-            }
-        });
+        filters.into_par_iter().enumerate().skip(self.first).for_each(
+            |(index, (Filter { weights, bias }, gradient, mean, square))| {
+                let (sizes, rates) =
+                    self.sizes.get(index).map_or((&even[..], (ADAM_RATE, ADAM_RATE)), |sizes| (sizes, GENTLE_RATES));
+                adam(bias, &gradient.bias, (&mut mean.bias, &mut square.bias), (rate * rates.1, &even));
+                if index == last || index < self.sizes.len() {
+                    adam(weights, &gradient.weights, (&mut mean.weights, &mut square.weights), (rate * rates.0, sizes));
+                } else if !weights.is_empty() {
+                    muon(weights, bias.len(), &gradient.weights, &mut mean.weights, (pace * MUON_RATE, decay));
+                }
+            },
+        );
     }
 }
 
-fn adam(values: &mut [Block], gradient: &[Block], mean: &mut [Block], square: &mut [Block], rate: f32) {
-    for (((value, gradient), mean), square) in values.iter_mut().zip(gradient).zip(mean).zip(square) {
-        for (lane, gradient) in gradient.0.into_iter().enumerate() {
-            mean.0[lane] += (1.0 - MOMENTUM) * (gradient - mean.0[lane]);
-            // The floor keeps the unused from decaying into subnormal numbers, which are slow.
-            square.0[lane] += (1.0 - SQUARE_MOMENTUM) * (gradient * gradient + 1e-12 - square.0[lane]);
-            value.0[lane] -= rate * mean.0[lane] / square.0[lane].sqrt();
-        }
-    }
+/// The steps are scaled by `sizes`, which repeat along the values.
+fn adam(
+    values: &mut [Block],
+    gradient: &[Block],
+    (mean, square): (&mut [Block], &mut [Block]),
+    (rate, sizes): (f32, &[Block]),
+) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let moments = mean.iter_mut().zip(square).zip(sizes.iter().cycle());
+            for ((value, gradient), ((mean, square), size)) in values.iter_mut().zip(gradient).zip(moments) {
+                let (mut moved, mut means, mut squares) = (value.0, mean.0, square.0);
+                for (lane, (gradient, size)) in gradient.0.into_iter().zip(size.0).enumerate() {
+                    means[lane] = flushed(means[lane] + (1.0 - MOMENTUM) * (gradient - means[lane]));
+                    // The floor keeps the unused from decaying into subnormal numbers, which are slow.
+                    squares[lane] += (1.0 - SQUARE_MOMENTUM) * (gradient * gradient + 1e-12 - squares[lane]);
+                    moved[lane] -= rate * size * means[lane] / squares[lane].sqrt();
+                }
+                (value.0, mean.0, square.0) = (moved, means, squares);
+            }
+        },
+    );
 }
 
 /// `width` is the number of blocks in a row.
@@ -71,6 +111,7 @@ fn muon(weights: &mut [Block], width: usize, gradient: &[Block], mean: &mut [Blo
 }
 
 /// The numbers of a dead channel decay, and their products must not become subnormal.
+#[inline(always)]
 fn flushed(value: f32) -> f32 {
     if value.abs() < 1e-8 { 0.0 } else { value }
 }

@@ -5,16 +5,15 @@
 use rand::RngExt;
 use stipple_engine::Window;
 
-use super::lesson::SIDE;
-use crate::network::{COARSEST, Layers, OUTPUT_CELL, Planes};
+use crate::network::{Layers, OUTPUT_CELL, Planes};
 
 /// Against the labels'. More is steadier, but learns more slowly.
 const WEIGHT: f32 = 6.0;
 
-/// A lesson's window, moved to any place on the coarsest lattice.
-pub(super) fn shifted_window(random: &mut impl rand::Rng) -> Window {
-    let half = COARSEST as i64 / 2;
-    Window::new(random.random_range(-half..half), random.random_range(-half..half), SIDE, SIDE)
+/// A patch's window, moved to any place on the coarsest lattice.
+pub(super) fn shifted_window(window: Window, coarsest: usize, random: &mut impl rand::Rng) -> Window {
+    let half = coarsest as i64 / 2;
+    Window::new(random.random_range(-half..half), random.random_range(-half..half), window.width, window.height)
 }
 
 /// Adds to `error` the gradient of the weighted cross-entropy of the centres, with those seen in
@@ -26,7 +25,7 @@ pub(super) fn pull_together(own: &Layers, (other, window): (&Layers, Window), er
     let chance = |layers: &Layers, (cell, lane): (usize, usize)| {
         1.0 / (1.0 + (-layers.output().1.plane(0)[cell].0[lane].max(-16.0)).exp())
     };
-    let shared = window.intersection(&Window::new(0, 0, SIDE, SIDE));
+    let shared = window.intersection(&Window { x: 0, y: 0, ..window });
     for y in shared.y..shared.bottom() {
         for x in shared.x..shared.right() {
             let here = place(own, x as usize, y as usize);

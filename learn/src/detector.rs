@@ -1,0 +1,59 @@
+//! The networks that a set of parameters names, as one source of evidence.
+
+use stipple_engine::evidence::{Evidence, Source};
+use stipple_engine::{Band, Parameters, Patch, Window};
+
+use crate::resample::{resampled, scaled};
+use crate::{Error, Learned};
+
+/// Beside imagery, heights are read on pixels of this many metres.
+const HEIGHT_PIXEL: f64 = 0.5;
+
+/// The pixels that resampling and smoothing add to the reach of a network.
+const RESAMPLING: usize = 4;
+
+/// How much the heights count beside the imagery, where there are any.
+const HEIGHT_SHARE: f32 = 0.25;
+
+/// The model of some parameters, and the one that reads heights beside it. Any number of threads may use it at once.
+#[derive(Debug)]
+pub struct Detector {
+    pub(crate) model: Learned,
+    heights: Option<Learned>,
+}
+
+impl Detector {
+    /// `None` if the parameters name no model. Fails if they were edited so that their models cannot serve them.
+    pub fn of(parameters: &Parameters) -> Result<Option<Self>, Error> {
+        let Some(Source::Model { name, weights }) = parameters.evidence_source() else { return Ok(None) };
+        let model = Learned::open(name, weights)?;
+        model.check(parameters)?;
+        let heights = parameters.heights_model().map(|name| Learned::open(name, None)).transpose()?;
+        if heights.as_ref().is_some_and(|heights| heights.parameters.evidence_bands() != [Band::Height]) {
+            return Err(Error::File("`heights_model` reads no heights; estimate the parameters again".to_owned()));
+        }
+        Ok(Some(Self { model, heights }))
+    }
+
+    /// Parameters for imagery, with the built-in model for heights beside their own.
+    pub fn with_heights(parameters: &Parameters) -> Result<Parameters, Error> {
+        let reach = Learned::open(Learned::HEIGHTS, None)?.network.architecture.reach() + RESAMPLING;
+        Ok(parameters.with_heights_model(Learned::HEIGHTS, reach as f64 * HEIGHT_PIXEL))
+    }
+
+    /// The evidence in a window of a normalised patch.
+    pub fn evidence(&self, patch: &Patch, wanted: Window) -> Evidence {
+        let mut evidence = self.model.evidence(patch, wanted);
+        if let (Some(model), Some(heights), Some(side)) =
+            (&self.heights, patch.band(Band::Height), patch.pixel().metres)
+        {
+            let (scales, window) = ((side / HEIGHT_PIXEL, side / HEIGHT_PIXEL), patch.window());
+            let coarse = resampled(patch, &[Band::Height], scales, scaled(window, scales));
+            let is_known =
+                |x: i64, y: i64| window.contains(x as f64, y as f64) && !heights[window.offset(x, y)].is_nan();
+            let share = |x, y| if is_known(x, y) { HEIGHT_SHARE } else { 0.0 };
+            evidence.mix_in(&model.evidence(&coarse, scaled(wanted, scales).grown(2)), scales, share);
+        }
+        evidence
+    }
+}
