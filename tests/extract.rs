@@ -11,7 +11,7 @@ use gdal::vector::LayerAccess;
 fn extract_needs_no_settings_and_keeps_the_output_contract() {
     let workspace = Workspace::with_forest("500x400");
     let ran = workspace.run("extract scene.tif -o trees.gpkg --summary trees.json");
-    assert!(ran.stderr.contains("assumed to be 3..15m") && ran.stderr.contains("ndvi"), "{ran:?}");
+    assert!(ran.stderr.contains("1.8..30m by the model coarse-imagery-1"), "{ran:?}");
     let (trees, truth) = (workspace.layer("trees.gpkg"), workspace.layer("scene.geojson"));
     assert!(ran.ok().starts_with(&format!("{} trees on 5.00 ha", trees.len())));
     assert!(agreement(&trees, &truth, 1.0) > 0.95);
@@ -28,8 +28,8 @@ fn extract_needs_no_settings_and_keeps_the_output_contract() {
         assert!(outline.is_valid() && (outline.area() / tree["area_m2"] - 1.0).abs() < 0.002);
         assert!(
             tree["id"] == f64::from(id)
-                && (0.5..=1.0).contains(&tree["score"])
-                && (2.99..=15.01).contains(&tree["diameter_m"])
+                && (0.2..=1.0).contains(&tree["score"])
+                && (1.79..=15.01).contains(&tree["diameter_m"])
         );
         assert!((tree["length_m"] * tree["width_m"] - tree["diameter_m"].powi(2)).abs() < 0.01);
         // The outline starts at the tip of the long axis.
@@ -89,11 +89,16 @@ fn every_format_holds_the_same_objects_and_may_be_empty() {
 #[test]
 fn a_parameters_file_repeats_the_run_whatever_the_threads() {
     let workspace = Workspace::with_forest("400x300");
-    let printed = workspace.run("estimate scene.tif -o params.toml --diameter 3-14m").ok();
-    assert!(printed.contains("Newton start") && printed.contains("pseudo-likelihood"), "{printed}");
-    workspace.run("extract scene.tif -o direct.csv --diameter 3..14m --tile 100 --threads 3").ok();
-    workspace.run("extract scene.tif -o repeated.csv --params params.toml --tile 100 --threads 1").ok();
-    assert_eq!(workspace.text("direct.csv"), workspace.text("repeated.csv"));
+    for (options, words) in [
+        ("--diameter 3-14m --data-term contrast", ["Newton start", "pseudo-likelihood"]),
+        ("", ["threshold", "by the model"]),
+    ] {
+        let printed = workspace.run(&format!("estimate scene.tif -o params.toml {options} --overwrite")).ok();
+        assert!(words.iter().all(|word| printed.contains(word)), "{printed}");
+        workspace.run(&format!("extract scene.tif -o direct.csv {options} --tile 64 --threads 3 --overwrite")).ok();
+        workspace.run("extract scene.tif -o repeated.csv --params params.toml --tile 64 --threads 1 --overwrite").ok();
+        assert_eq!(workspace.text("direct.csv"), workspace.text("repeated.csv"));
+    }
 }
 
 #[test]

@@ -44,7 +44,7 @@ fn canopy_heights_with_pits_give_trees_and_their_heights() {
     band.write((0, 0), (300, 300), &mut heights).unwrap();
     dataset.close().unwrap();
 
-    let trees = extract(&workspace, "heights.tif --bands height");
+    let trees = extract(&workspace, "heights.tif --bands height --diameter 3..15m");
     assert!(agreement(&trees, &workspace.layer("scene.geojson"), 1.5) > 0.97);
     assert!(trees.iter().all(|tree| (10.0..24.0).contains(&tree["height_m"])));
 }

@@ -137,7 +137,7 @@ fn what_cannot_be_learnt_or_read_is_refused_with_its_cause() {
     workspace.tool("gdal_translate -outsize 25% 25% scene.tif coarse.tif");
     let model = include_bytes!("fixtures/model-v1.model");
     workspace.write("cut.model", &model[..model.len() / 2]);
-    workspace.write("newer.model", [&model[..8], &[2], &model[9..]].concat());
+    workspace.write("newer.model", [&model[..8], &[3], &model[9..]].concat());
     for (line, words) in [
         ("train scene.tif --labels few.csv", &["only 7 labels", "at least 20"][..]),
         ("train scene.tif --labels far.csv", &["no label in", "far.csv", "coordinate system"]),
@@ -151,7 +151,7 @@ fn what_cannot_be_learnt_or_read_is_refused_with_its_cause() {
         ("extract scene.tif --model forest", &["no model `forest`", "urban-trees, forest-rgb"]),
         ("extract scene.tif --model few.csv", &["few.csv is not a model file"]),
         ("extract scene.tif --model cut.model", &["cut.model is damaged"]),
-        ("extract scene.tif --model newer.model", &["version 2", "upgrade"]),
+        ("extract scene.tif --model newer.model", &["version 3", "upgrade"]),
     ] {
         workspace.run(&format!("{line} -o no.gpkg")).fails(2, words);
     }
@@ -159,14 +159,20 @@ fn what_cannot_be_learnt_or_read_is_refused_with_its_cause() {
 }
 
 #[test]
-fn a_model_file_of_the_first_version_gives_what_it_gave_and_extract_mentions_a_suitable_model() {
+fn a_model_file_of_the_first_version_gives_what_it_gave() {
     let workspace = Workspace::with_forest("128x128");
     workspace.write("first.model", include_bytes!("fixtures/model-v1.model"));
     workspace.write("first.csv", include_bytes!("fixtures/model-v1.csv"));
     workspace.run("extract scene.tif -o found.csv --model first.model").ok();
     assert_eq!(agreement(&workspace.layer("found.csv"), &workspace.layer("first.csv"), 0.01), 1.0);
+}
 
-    workspace.tool("gdal_translate -b 1 -b 2 -b 3 -outsize 200% 200% scene.tif fine.tif");
-    workspace.run("extract fine.tif -o plain.csv --summary plain.json").ok();
-    assert!(workspace.text("plain.json").contains("--model forest-rgb"));
+#[test]
+fn a_default_model_is_tuned_into_a_small_file_that_reads_other_bands() {
+    let workspace = Workspace::with_forest("160x160");
+    workspace.run("train scene.tif --from fine-imagery-1 --steps 6 -o own.model").ok();
+    assert!(std::fs::metadata(workspace.path("own.model")).unwrap().len() < 500_000);
+    workspace.tool("gdal_translate -b 1 -b 2 -b 3 scene.tif rgb.tif");
+    workspace.run("extract rgb.tif -o found.csv --model own.model").ok();
+    assert!(agreement(&workspace.layer("found.csv"), &workspace.layer("scene.geojson"), 1.5) > 0.8);
 }

@@ -12,7 +12,7 @@ pub(crate) const JOB_TILES: usize = 100;
 pub(crate) fn prepared() -> Workspace {
     static FILES: LazyLock<[(&str, Vec<u8>); 4]> = LazyLock::new(|| {
         let workspace = Workspace::with_forest("640x600");
-        workspace.run("estimate scene.tif -o params.toml").ok();
+        workspace.run("estimate scene.tif -o params.toml --diameter 3..15m").ok();
         workspace.run(&format!("extract {JOB} -o local.csv")).ok();
         assert!(workspace.text("local.csv").lines().count() > 500);
         ["scene.tif", "scene.geojson", "params.toml", "local.csv"]

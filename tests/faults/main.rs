@@ -42,7 +42,10 @@ fn workers_give_the_objects_of_a_local_run_from_the_coordinators_own_estimate() 
     let mut coordinator = Coordinator::start(&workspace, "");
     let _workers = [coordinator.worker(), coordinator.client("worker --threads 2")];
     wait_for("both workers", || (coordinator.status()["workers"] == 2).then_some(()));
-    ends_like_the_local_run(&workspace, coordinator.client("submit scene.tif --tile 64 -o cluster.csv --wait"));
+    ends_like_the_local_run(
+        &workspace,
+        coordinator.client("submit scene.tif --diameter 3..15m --tile 64 -o cluster.csv --wait"),
+    );
     assert_eq!(coordinator.metric("stipple_plans_sent_total"), 2.0);
     assert_eq!(coordinator.metric("stipple_tiles_completed_total"), JOB_TILES as f64);
 }

@@ -9,6 +9,7 @@ mod rasters;
 mod stand;
 mod survey;
 mod tiles;
+mod trees;
 
 use common::{Row, Workspace};
 use stipple_engine::Band;

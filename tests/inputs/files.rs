@@ -107,7 +107,7 @@ fn a_mosaic_of_more_files_than_may_be_open_is_read() {
 fn info_says_how_a_scene_is_read_and_what_stops_it() {
     let workspace = Workspace::with_forest("200x200");
     tools(&workspace, "gdal_translate -srcwin -20 -20 240 240 scene.tif collar.tif");
-    let said = workspace.run("info collar.tif --diameter 5..15m --tile 64").ok();
+    let said = workspace.run("info collar.tif --diameter 5..15m --tile 64 --data-term contrast").ok();
     for fact in
         ["EPSG:32631", "red,green,blue,nir", "0.5 m", "1.00 ha", "100 x 100 px of 1 m", "4 of 64 px", "black collar"]
     {

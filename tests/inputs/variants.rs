@@ -19,9 +19,11 @@ enum Change {
 }
 
 /// The change, the clean raster, the tools that make the variant, and what `extract` is given.
+type Variant = (Change, &'static str, &'static str, &'static str);
+
 /// `t` and `w` stand for gdal_translate and gdalwarp, and `@` for a name of the row's own.
 #[rustfmt::skip]
-const VARIANTS: &[(Change, &str, &str, &str)] = &[
+const VARIANTS: &[Variant] = &[
     // Types.
     (Lossless, "scene.tif", "t -ot UInt16 -scale 0 255 0 65535 scene.tif @.tif", "@.tif"),
     (Lossless, "scene.tif", "t -ot UInt16 -co NBITS=12 -scale 0 255 0 4080 scene.tif @.tif", "@.tif"),
@@ -156,23 +158,40 @@ impl Found {
 }
 
 #[test]
-fn every_variant_gives_the_objects_of_its_clean_scene() {
+fn every_variant_gives_the_contrast_the_objects_of_its_clean_scene() {
+    check_variants("--data-term contrast", |variant| Some(variant.0));
+}
+
+/// A model reads every band, so two of them are another scene. Oblong pixels are read finely, by another model.
+#[test]
+fn every_variant_gives_the_default_models_the_objects_of_its_clean_scene() {
+    check_variants("", |&(change, _, making, arguments)| match making {
+        _ if arguments.ends_with("--bands nir,red") => None,
+        _ if making.contains("-outsize 200% 100%") || making.contains("EPSG:4326") => Some(Resolution),
+        _ => Some(change),
+    });
+}
+
+/// `change` says what each variant is to the method; `None` if it is no variant of its scene.
+fn check_variants(options: &str, change: impl Fn(&Variant) -> Option<Change> + Sync) {
     let workspace = sources::workspace();
     workspace.write("feet.prj", "+proj=utm +zone=31 +datum=WGS84 +units=us-ft");
     let mut names: Vec<_> = VARIANTS.iter().map(|variant| variant.1).collect();
     names.sort_unstable();
     names.dedup();
-    let clean: Vec<_> =
-        names.par_iter().map(|name| Found::in_raster(&workspace, &format!("of-{name}"), name)).collect();
+    let clean: Vec<_> = names
+        .par_iter()
+        .map(|name| Found::in_raster(&workspace, &format!("of-{name}"), &format!("{name} {options}")))
+        .collect();
     assert!(clean.iter().all(|found| found.rows.len() > 50));
 
-    let check = |(rank, &(change, source, making, arguments)): (usize, &(Change, &str, &str, &str))| {
-        let name = format!("variant-{rank}");
+    let check = |(rank, variant @ &(_, source, making, arguments)): (usize, &Variant)| {
+        let (name, change) = (format!("variant-{rank}"), change(variant)?);
         for line in making.replace('@', &name).split("; ") {
             let line = line.strip_prefix("t ").map_or(line.to_owned(), |rest| format!("gdal_translate {rest}"));
             tools(&workspace, &line.strip_prefix("w ").map_or(line.clone(), |rest| format!("gdalwarp {rest}")));
         }
-        let found = Found::in_raster(&workspace, &name, &arguments.replace('@', &name));
+        let found = Found::in_raster(&workspace, &name, &format!("{} {options}", arguments.replace('@', &name)));
         let differences = found.differences(&clean[names.binary_search(&source).unwrap()], change);
         (!differences.is_empty()).then(|| format!("{making} -> {arguments}: {}", differences.join(", ")))
     };

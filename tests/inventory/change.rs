@@ -24,7 +24,8 @@ fn a_felled_block_is_lost_and_a_cloud_is_unseen_despite_a_shift() {
     let cloud: Vec<_> = corners.map(|(sin, cos)| (275.0 + 55.0 * cos, -150.0 + 55.0 * sin)).collect();
     burn(&workspace, "cleared.tif", [polygon(&cloud)], [0; 4]);
     workspace.tool("gdal_translate -q -a_ullr 500000.8 5199999.4 500350.8 5199699.4 cleared.tif later.tif");
-    workspace.run("estimate scene.tif -o trees.toml").ok();
+    // The painted crowns keep their shape and their shadows, which a model takes for dry trees.
+    workspace.run("estimate scene.tif -o trees.toml --data-term contrast").ok();
     workspace.run("extract scene.tif -o before.gpkg --params trees.toml").ok();
     workspace.run("extract later.tif -o after.fgb --params trees.toml").ok();
 

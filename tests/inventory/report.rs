@@ -21,9 +21,7 @@ fn its_controls_work_names_stay_text_and_its_command_repeats_the_run() {
         (page["figures"]["trees"].as_str(), page["histogram"].as_u64()),
         (Some(&count.to_string()[..]), Some(count as u64))
     );
-    assert!(
-        page["trace"].as_str().unwrap().contains("Newton start") && page["notes"].to_string().contains("looking for")
-    );
+    assert!(page["trace"].as_str().unwrap().contains("threshold") && page["notes"].to_string().contains("looking for"));
 
     let repeat = |command: &str| {
         workspace.write("trees.csv", "");
@@ -52,7 +50,7 @@ fn it_is_written_when_nothing_is_found_and_when_the_rasters_are_gone() {
     std::fs::remove_file(workspace.path("scene.tif")).unwrap();
     workspace.run("merge --job job -o blocks/ --report merged.html").ok();
     let page = workspace.text("merged.html");
-    assert!(page.contains("Imagery is missing") && page.contains("data-score") && page.contains("Newton start"));
+    assert!(page.contains("Imagery is missing") && page.contains("data-score") && page.contains("sets the threshold"));
 }
 
 #[test]
