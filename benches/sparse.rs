@@ -66,7 +66,7 @@ fn cost(workspace: &Workspace, scene: &str) -> (f64, f64) {
     let measure = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); \
                    used = resource.getrusage(resource.RUSAGE_CHILDREN); \
                    print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)";
-    let line = format!("extract {scene} -o trees.parquet --summary trees.json --overwrite");
+    let line = format!("extract {scene} -o trees.parquet --summary trees.json --overwrite --data-term contrast");
     let mut command = workspace.program("python3");
     let ran = command.args(["-c", measure, env!("CARGO_BIN_EXE_stipple")]).args(line.split(' ')).output().unwrap();
     let said = String::from_utf8(ran.stdout).unwrap();

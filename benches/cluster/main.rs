@@ -27,7 +27,7 @@ fn main() {
         Some(scene) => drop(std::fs::copy(scene, workspace.path("scene.tif")).unwrap()),
         None => drop(workspace.run("synth forest -o scene.tif --size 6144x4096").ok()),
     }
-    workspace.run("estimate scene.tif -o params.toml").ok();
+    workspace.run("estimate scene.tif -o params.toml --data-term contrast").ok();
     let all = !parts.iter().any(|(name, _)| named(name));
     parts.iter().filter(|(name, _)| all || named(name)).for_each(|(_, part)| part(&workspace));
 }
@@ -73,7 +73,7 @@ fn size(workspace: &Workspace) {
     workspace.tool("sync");
     let [small, large] = ["scene.tif", "tenfold"].map(|scene| {
         let (started, mut memory) = (Instant::now(), 0.0);
-        let mut process = workspace.start(&format!("extract {scene} -o trees.gpkg --overwrite"));
+        let mut process = workspace.start(&format!("extract {scene} -o trees.gpkg --overwrite --data-term contrast"));
         while let Some(peak) = peak_memory(&process) {
             memory = peak;
             std::thread::sleep(Duration::from_millis(10));
