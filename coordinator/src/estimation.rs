@@ -1,14 +1,14 @@
 //! Parameters from a sample of the scenes.
 
-use rayon::prelude::*;
-use stipple_engine::evidence::{estimate_from_evidence, estimate_with_map, estimate_with_model};
+use stipple_engine::evidence::estimate_with_map;
 use stipple_engine::{Band, Estimate, Model, Parameters, SizeRange};
 use stipple_gis::{Inputs, Scene};
-use stipple_learn::{Detector, Teacher};
+use stipple_learn::Teacher;
 
+use crate::regions::{Surveyor, survey_here};
 use crate::sample::{labelled_sample, sample};
 use crate::separate::{Separate, labels_of};
-use crate::{Error, default_model, evidence, teacher};
+use crate::{Error, default_model, evidence, learned};
 
 /// One set of parameters for rasters that need not touch or share a coordinate system.
 #[derive(Debug, Clone)]
@@ -39,9 +39,9 @@ impl Estimation {
         let mut notes = rasters.assumptions().to_vec();
         let start = Start::new(&self.model, rasters.inputs(), || rasters.sizes(&self.model), &mut notes)?;
         let on_grid = |start: &Start| rasters.scenes_by(|inputs| start.scene(inputs));
-        let start = start.at_fitted_scale(&self.model, rasters.inputs(), on_grid)?;
-        let scenes = on_grid(&start)?;
-        Ok((start.estimate(&scenes, &self.model, self.seed, &mut notes)?, notes))
+        let (model, inputs, seed) = (&self.model, rasters.inputs(), self.seed);
+        let context = Context { model, inputs, seed, on_grid: &on_grid, surveyor: &survey_here };
+        Ok((start.estimate(&context, &mut notes)?.0, notes))
     }
 
     /// The same, fitted to labelled objects: those of the file `labels`, or else of the vector file beside
@@ -66,6 +66,17 @@ impl Estimation {
         let estimate = stipple_engine::estimate_supervised(&model, sizes, &patches, &labels, self.seed)?;
         Ok((estimate, rasters.assumptions().to_vec()))
     }
+}
+
+/// What an estimation is given.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) inputs: &'a [Inputs],
+    pub(crate) seed: u64,
+    /// The inputs as scenes, on the working grid of a start.
+    pub(crate) on_grid: &'a dyn Fn(&Start) -> Result<Vec<Scene>, Error>,
+    pub(crate) surveyor: Surveyor<'a>,
 }
 
 /// What is known of the parameters before any pixel is read.
@@ -112,21 +123,17 @@ impl Start {
         })
     }
 
-    pub(crate) fn estimate(
-        &self,
-        scenes: &[Scene],
-        model: &Model,
-        seed: u64,
-        notes: &mut Vec<String>,
-    ) -> Result<Estimate, Error> {
+    /// Also returns the scenes on the grid that the parameters are for.
+    pub(crate) fn estimate(&self, context: &Context, notes: &mut Vec<String>) -> Result<(Estimate, Vec<Scene>), Error> {
         let sizes = match self {
             Self::Sizes(sizes) => *sizes,
-            Self::Known(parameters) => return complete(parameters, scenes, model, seed, notes),
+            Self::Known(parameters) => return learned::estimate(parameters, context, notes),
         };
-        let sample = sample(scenes, model.preset.is_sparse())?;
+        let (Context { model, seed, .. }, scenes) = (*context, (context.on_grid)(self)?);
+        let sample = sample(&scenes, model.preset.is_sparse())?;
         let estimate = match &model.evidence {
             Some(path) => {
-                let maps = evidence::map_over(path, scenes, &sample, notes)?;
+                let maps = evidence::map_over(path, &scenes, &sample, notes)?;
                 estimate_with_map(model, sizes, sample, &maps, seed)?
             }
             None => stipple_engine::estimate(model, sizes, &sample, seed)?,
@@ -137,40 +144,6 @@ impl Start {
         if !estimate.found_objects() {
             notes.push("nothing in the sample stands out more than noise does".to_owned());
         }
-        Ok(estimate)
+        Ok((estimate, scenes))
     }
-}
-
-/// Completes a model's parameters with what a sample of the scenes says, and adapts the model to it if asked.
-fn complete(
-    parameters: &Parameters,
-    scenes: &[Scene],
-    model: &Model,
-    seed: u64,
-    notes: &mut Vec<String>,
-) -> Result<Estimate, Error> {
-    let teacher = model.adapt.then(|| teacher::open(model)).transpose()?;
-    let mut sample = sample(scenes, false)?;
-    let stretched = estimate_with_model(parameters, &sample)?;
-    let mut parameters = stretched.parameters.clone();
-    sample.iter_mut().for_each(|patch| parameters.normalise(patch));
-    if let Some(teacher) = teacher {
-        tracing::info!("the teacher labels the sample, and the model learns from it; this takes a minute or two");
-        match teacher.adapt(&parameters, &sample, seed)? {
-            Some((adapted, labels)) => {
-                notes.push(format!("the model was adapted to {labels} model-labelled trees of the sample"));
-                parameters = adapted;
-            }
-            None => notes.push("the teacher found too few trees in the sample, so the model is not adapted".to_owned()),
-        }
-    }
-    let Some(detector) = Detector::of(&parameters)?.filter(|_| parameters.is_evidence_alone()) else {
-        return Ok(stretched);
-    };
-    let maps: Vec<_> = sample.par_iter().map(|patch| detector.evidence(patch, patch.window())).collect();
-    let estimate = estimate_from_evidence(&parameters, &sample, &maps)?;
-    if !estimate.found_objects() {
-        notes.push("the model sees no tree in the sample; `stipple info` shows how the bands were taken".to_owned());
-    }
-    Ok(estimate)
 }

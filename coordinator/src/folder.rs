@@ -12,6 +12,7 @@ use stipple_proto::v1;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::plan::{Draft, Plan};
+use crate::regions::Surveyor;
 use crate::{Error, Request};
 
 const VERSION: u32 = 1;
@@ -157,8 +158,8 @@ impl JobFolder {
     }
 
     /// Plans the draft in place of what is at `path`, and logs the `cause` if that costs tiles.
-    pub(crate) fn replace(path: &Path, draft: Draft, cause: &str) -> Result<Self, Error> {
-        let plan = draft.plan()?;
+    pub(crate) fn replace(path: &Path, draft: Draft, cause: &str, surveyor: Surveyor) -> Result<Self, Error> {
+        let plan = draft.plan(surveyor)?;
         if Self::may_hold_tiles(path) {
             tracing::warn!("discarding the finished tiles in {}: {cause}", path.display());
         }

@@ -50,7 +50,7 @@ impl Info {
     fn add_grid(&mut self, draft: Draft) -> Result<Vec<String>, Error> {
         let grid =
             |scene: &Scene| format!("{} x {} px of {}", scene.extent().width, scene.extent().height, scene.pixel());
-        let (drafted, plan) = (grid(&draft.scene), draft.plan());
+        let (drafted, plan) = (grid(&draft.scene), draft.plan(&crate::regions::survey_here));
         self.facts.push(("working grid", plan.as_ref().map_or(drafted, |plan| grid(&plan.scene))));
         let plan = plan?;
         self.facts.push(("tiles", format!("{} of {} px", plan.tiling.count(), plan.tiling.size())));

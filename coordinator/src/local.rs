@@ -73,7 +73,7 @@ impl<'a> Local<'a> {
                 );
                 *folder
             }
-            Held::Other(cause) => JobFolder::replace(&scratch.path, draft, &cause)?,
+            Held::Other(cause) => JobFolder::replace(&scratch.path, draft, &cause, &crate::regions::survey_here)?,
         };
         let merged = self.fill_and_merge(&folder, output).and_then(|merge| merge.close()?.publish(started));
         if merged.is_ok() || !JobFolder::may_hold_tiles(&folder.path) {
@@ -155,7 +155,7 @@ impl<'a> Local<'a> {
                     job.display()
                 )));
             }
-            Held::Other(cause) => JobFolder::replace(job, draft, &cause)?,
+            Held::Other(cause) => JobFolder::replace(job, draft, &cause, &crate::regions::survey_here)?,
         };
         folder.plan.notes.iter().for_each(|note| tracing::info!("{note}"));
         Ok(folder.plan.tiling.count())

@@ -4,7 +4,8 @@ use stipple_engine::{DataTerm, Extractor, Parameters, Tiling};
 use stipple_gis::{Inputs, Scene};
 use stipple_proto::v1;
 
-use crate::estimation::Start;
+use crate::estimation::{Context, Start};
+use crate::regions::{self, Surveyor};
 use crate::{Error, Objects, Request, evidence};
 
 /// A hundred times France at 50 cm. The scheduler keeps a byte for each.
@@ -62,20 +63,24 @@ impl Draft {
     }
 
     /// Estimates the parameters, unless they were given, and cuts the tiles.
-    pub(crate) fn plan(self) -> Result<Plan, Error> {
+    pub(crate) fn plan(self, surveyor: Surveyor) -> Result<Plan, Error> {
         let Self { request, mut scene, inputs, start, mut notes } = self;
         let (trace, parameters) = match &request.objects {
             Objects::Model(model) => {
-                let on_grid = |start: &Start| scene_of(&request, &inputs, start);
-                let start =
-                    start.at_fitted_scale(model, std::slice::from_ref(&inputs), |start| Ok(vec![on_grid(start)?]))?;
-                if matches!(start, Start::Known(_)) {
-                    scene = on_grid(&start)?;
-                }
-                let estimate = start.estimate(std::slice::from_ref(&scene), model, request.seed, &mut notes)?;
+                let on_grid = |own: &Start| {
+                    Ok(vec![if matches!(own, Start::Sizes(_)) {
+                        scene.clone()
+                    } else {
+                        scene_of(&request, &inputs, own)?
+                    }])
+                };
+                let (inputs, seed) = (std::slice::from_ref(&inputs), request.seed);
+                let context = Context { model, inputs, seed, on_grid: &on_grid, surveyor };
+                let (estimate, mut scenes) = start.estimate(&context, &mut notes)?;
+                scene = scenes.swap_remove(0);
                 (estimate.to_string(), estimate.parameters)
             }
-            Objects::Parameters(parameters) => (String::new(), (**parameters).clone()),
+            Objects::Parameters(parameters) => (String::new(), regions::for_scene(parameters, &scene, &mut notes)?),
         };
         notes.push(format!("looking for {parameters}"));
         let tile = request.tile;

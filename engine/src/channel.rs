@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::anomaly::Anomaly;
 use crate::error::named;
+use crate::geometry::MarkSpace;
 use crate::{Band, Error, Patch, Window};
 
 /// Whether objects stand above or below their surroundings in the channel.
@@ -35,10 +37,12 @@ pub(crate) enum Index {
     Lightness,
     /// h / (h + 5 m), and 0 for what is lower than a building: a wall counts for more than a roof's slope.
     Relief,
+    /// How far the colour lies from that of the ground around.
+    Anomaly,
 }
 named!(Index, "channel", {
     Ndvi => "ndvi", Greenness => "greenness", Brightness => "brightness", Height => "height",
-    Whiteness => "whiteness", Lightness => "lightness", Relief => "relief",
+    Whiteness => "whiteness", Lightness => "lightness", Relief => "relief", Anomaly => "anomaly",
 });
 
 /// In metres: the height whose relief is a half, and the height of cars and hedges.
@@ -52,7 +56,7 @@ impl Index {
         let choices: &[&[Band]] = match self {
             Self::Ndvi => &[&[Nir, Red]],
             Self::Greenness | Self::Whiteness | Self::Lightness => &[&[Red, Green, Blue]],
-            Self::Brightness => &[&[Red, Green, Blue], &[Grey], &[Nir], &[Green], &[Red], &[Blue]],
+            Self::Brightness | Self::Anomaly => &[&[Red, Green, Blue], &[Grey], &[Nir], &[Green], &[Red], &[Blue]],
             Self::Height | Self::Relief => &[&[Height]],
         };
         choices.iter().find(|needed| needed.iter().all(|band| held.contains(band))).map(|needed| needed.to_vec())
@@ -67,10 +71,16 @@ impl Index {
         ))
     }
 
-    /// The index at each pixel, row by row.
-    pub(crate) fn values(self, patch: &Patch) -> Result<Vec<f32>, Error> {
+    /// The values of the bands that it reads.
+    pub(crate) fn planes(self, patch: &Patch) -> Result<Vec<&[f32]>, Error> {
         let held = patch.roles();
-        let bands: Vec<_> = self.bands(&held).iter().flatten().filter_map(|&role| patch.band(role)).collect();
+        let bands = self.bands(&held).ok_or_else(|| self.missing_from(&held))?;
+        Ok(bands.into_iter().filter_map(|role| patch.band(role)).collect())
+    }
+
+    /// The index at each pixel, row by row. That of an anomaly comes from [`Channel::values`].
+    pub(crate) fn values(self, patch: &Patch) -> Result<Vec<f32>, Error> {
+        let bands = self.planes(patch)?;
         let ndvi =
             |(nir, red): (&f32, &f32)| if nir + red > 0.0 { ((nir - red) / (nir + red)).clamp(-1.0, 1.0) } else { 0.0 };
         Ok(match (self, bands.as_slice()) {
@@ -98,7 +108,7 @@ impl Index {
             (Self::Relief, [heights]) => {
                 heights.iter().map(|&h| if h > LOWEST_RELIEF { h / (h + HALF_RELIEF) } else { 0.0 }).collect()
             }
-            _ => return Err(self.missing_from(&held)),
+            _ => return Err(self.missing_from(&patch.roles())),
         })
     }
 }
@@ -145,12 +155,32 @@ pub(crate) struct Channel {
     /// The same from above, for dark objects.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) ceiling: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) anomaly: Option<Anomaly>,
 }
 
 /// Rare objects lie beyond the stretch, so grey runs past 0 and 255, up to these limits on glints.
 const GREY_LIMITS: (f32, f32) = (-255.0, 765.0);
 
 impl Channel {
+    /// The index at each pixel, before the stretch.
+    pub(crate) fn values(&self, patch: &Patch, marks: &MarkSpace) -> Result<Vec<f32>, Error> {
+        match &self.anomaly {
+            Some(anomaly) => Ok(anomaly.values(patch, &self.index.planes(patch)?, marks)),
+            None => self.index.values(patch),
+        }
+    }
+
+    /// How far away the pixels that a value depends on can lie, beyond its neighbours.
+    pub(crate) fn reach(&self, marks: &MarkSpace) -> f32 {
+        self.anomaly.map_or(0.0, |_| Anomaly::reach(marks))
+    }
+
+    pub(crate) fn mismatch(&self) -> Option<&'static str> {
+        ((self.index == Index::Anomaly) != self.anomaly.is_some())
+            .then_some("index = \"anomaly\" and the table [channel.anomaly] go together; estimate the parameters again")
+    }
+
     /// Turns index values into grey levels, in place.
     pub(crate) fn stretch(&self, values: &mut [f32]) {
         let (zero, full) = match self.polarity {
@@ -232,6 +262,7 @@ mod tests {
             high: 151.0,
             floor: None,
             ceiling: None,
+            anomaly: None,
         };
         let mut values = [100.0, 151.0];
         channel.stretch(&mut values);

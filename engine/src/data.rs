@@ -11,7 +11,7 @@ use crate::{Object, Shape, Window};
 #[derive(Debug, Clone)]
 enum Detector {
     Ring(Contrast),
-    Outline(Outline),
+    Outline(Box<Outline>),
 }
 
 /// The data term in pixels of one working grid.
@@ -28,24 +28,25 @@ impl Term {
     pub(crate) fn new(parameters: &CompactParameters, marks: MarkSpace) -> Self {
         let contrast = &parameters.contrast;
         let (size_power, smallest_radius) = (contrast.size_power as f32, marks.radius.0);
+        let usual = parameters.sizes.map_or(0.5 * libm::logf(marks.radius.1 / smallest_radius), |law| {
+            libm::log(law.usual / parameters.size_range().ends().0) as f32
+        });
         let detector = match parameters.outline {
-            Some(outline) => Detector::Outline(Outline {
+            Some(outline) => Detector::Outline(Box::new(Outline {
                 parameters: outline,
                 filter: parameters.filter.clone().unwrap_or_default(),
                 channel: parameters.channel,
                 edge_power: contrast.convergence_power,
                 size_power,
                 smallest_radius,
-            }),
+            })),
             None => Detector::Ring(Contrast {
                 ring_width: contrast.ring_width as f32,
                 convergence_power: contrast.convergence_power,
                 rim_radius: contrast.rim_radius as f32,
                 size_power,
                 smallest_radius,
-                usual_size: contrast
-                    .size_spread
-                    .map(|spread| (0.5 * libm::logf(marks.radius.1 / smallest_radius), spread as f32)),
+                usual_size: contrast.size_spread.map(|spread| (usual, spread as f32)),
                 top_share: contrast.top_share.unwrap_or(1.0) as f32,
             }),
         };

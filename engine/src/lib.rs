@@ -3,6 +3,7 @@
 //! The engine knows no files, threads of control or map projections. It sees a [`Patch`] of a plain
 //! grid of square pixels, whose pixel (i, j) covers [i, i + 1) x [j, j + 1), with y downward.
 
+mod anomaly;
 mod bayesian;
 mod channel;
 mod configuration;
@@ -22,10 +23,13 @@ pub mod network;
 mod object;
 mod outline;
 mod patch;
+mod regions;
 mod rows;
 mod sampler;
 mod seam;
+mod sem;
 mod simd;
+mod statistics;
 pub mod synth;
 
 pub use channel::Polarity;
@@ -36,5 +40,6 @@ pub use geometry::{Shape, ShapeKind, Tile, Tiling, Window};
 pub use model::{DataTerm, Estimator, Model, Optimizer, Parameters, PixelSize, Preset, SizeRange};
 pub use object::Object;
 pub use patch::{Band, Patch};
+pub use regions::{Flights, Ground, Region};
 pub use rows::Rows;
 pub use seam::SeamMerge;

@@ -37,8 +37,8 @@ impl Recipe<'_> {
         })
     }
 
-    /// Trains on `sets`, from a model of this recipe if one is given, and fits the parameters on `held_out`, whose
-    /// pixels become the model's.
+    /// Trains on `sets`, or steadies a model of this recipe if one is given. Then fits the parameters on `held_out`,
+    /// whose pixels become the model's.
     pub fn train(
         self,
         (sets, held_out): (&[ExampleSet], &[Example]),
@@ -72,8 +72,9 @@ impl Recipe<'_> {
             }
         };
         let before = from.as_ref().map_or(0, |from| from.card.steps);
+        let origin = if from.is_some() { Origin::Unsteady(pretrained) } else { Origin::Pretrained(pretrained) };
         network = from.map_or(network, |from| from.network);
-        let descent = Descent { budget: Budget::Steps(steps), origin: Origin::Pretrained(pretrained), progress };
+        let descent = Descent { budget: Budget::Steps(steps), origin, progress };
         match self {
             _ if steps == 0 => 0,
             Self::TeacherHead(teacher) => {

@@ -11,7 +11,7 @@ use stipple_gis::{Coverage, Reader, Scene, enclosing};
 use crate::Error;
 pub(crate) use census::{check_capacity, valid_pixels};
 
-const SIDE: usize = 256;
+pub(crate) const SIDE: usize = 256;
 
 /// The valid working pixels to gather.
 const BUDGET: usize = 1 << 20;
@@ -72,13 +72,13 @@ pub(crate) fn sample(scenes: &[Scene], sparse: bool) -> Result<Vec<Patch>, Error
 }
 
 /// A scene that fits in the sample is sampled whole, so that an area of interest only selects among its objects.
-fn sampled_part(scene: &Scene) -> Result<Scene, Error> {
+pub(crate) fn sampled_part(scene: &Scene) -> Result<Scene, Error> {
     let is_small = scene.boxes_of_interest().is_some() && scene.extent().area() <= BUDGET;
     Ok(if is_small { scene.rescaled(1.0)? } else { scene.clone() })
 }
 
 /// The boxes to cut into windows: around the data, or around the area of interest if that is less.
-fn areas(scene: &Scene) -> Vec<Window> {
+pub(crate) fn areas(scene: &Scene) -> Vec<Window> {
     let area = |boxes: &[Window]| boxes.iter().map(Window::area).fold(0, usize::saturating_add);
     // Boxes that fill their own bounds are sampled as one, so that how a scene is cut changes nothing.
     let joined = |boxes: Vec<Window>| match enclosing(boxes.iter().copied()) {

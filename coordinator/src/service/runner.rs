@@ -101,7 +101,7 @@ impl Run<'_> {
         let (draft, path) = (Draft::new(&self.submission.request)?, self.shared.store.folder(self.id));
         Ok(Arc::new(match JobFolder::held(&path, &draft)? {
             Held::Same(folder) => *folder,
-            Held::Other(cause) => JobFolder::replace(&path, draft, &cause)?,
+            Held::Other(cause) => JobFolder::replace(&path, draft, &cause, &crate::regions::survey_here)?,
         }))
     }
 

@@ -4,8 +4,8 @@ use std::f32::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use crate::estimate::quantile;
 use crate::model::{Bounded, rounded};
+use crate::statistics::{quantile, ramp};
 use crate::{Band, Patch, Shape};
 
 /// The light is read this many radii from the centre, toward the sun and away, and this far to each side in radians.
@@ -19,8 +19,8 @@ const USUAL_FALL: (f32, f32) = (0.14, 0.12);
 /// The factor stays within this much of 1.
 const SWING: f32 = 0.6;
 
-/// Shadows count if the votes agree on a direction by this many standard errors.
-const LEAST_AGREEMENT: f32 = 3.0;
+/// Shadows come to count as the votes agree on a direction by this many standard errors.
+const AGREEMENT: (f64, f64) = (2.2, 3.8);
 const DIRECTIONS: usize = 8;
 
 /// The share of the pixels that are taken for shadow, and the side of a square within which they vote as one.
@@ -33,11 +33,17 @@ const VOTING_SQUARE: usize = 16;
 pub(crate) struct Shadow {
     /// Where shadows point, in degrees clockwise from the top of the working grid.
     pub(crate) azimuth: f64,
+    /// How much they count, from 0 to 1; without it, in full.
+    pub(crate) weight: Option<f64>,
 }
 
 impl Shadow {
-    pub(crate) fn bounded(&self) -> [Bounded; 1] {
-        [("azimuth", self.azimuth, 0.0..=360.0)]
+    pub(crate) fn bounded(&self) -> [Bounded; 2] {
+        [("azimuth", self.azimuth, 0.0..=360.0), ("weight", self.weight.unwrap_or(1.0), 0.0..=1.0)]
+    }
+
+    pub(crate) fn weighed(self, factor: f64) -> Self {
+        Self { weight: Some(rounded(factor * self.weight.unwrap_or(1.0))).filter(|&weight| weight < 1.0), ..self }
     }
 
     /// The direction in which these objects have their darker side, if they agree on one.
@@ -93,7 +99,8 @@ impl Shadow {
         let (x, y, square) =
             votes.fold((0.0, 0.0, 0.0f32), |sums, (x, y)| (sums.0 + x, sums.1 + y, sums.2 + x * x + y * y));
         let azimuth = rounded(f64::from(libm::atan2f(x, -y)).to_degrees().rem_euclid(360.0));
-        (libm::hypotf(x, y) > LEAST_AGREEMENT * (0.5 * square).sqrt()).then_some(Self { azimuth })
+        let weight = ramp((libm::hypotf(x, y) / (0.5 * square).sqrt()).into(), AGREEMENT);
+        (weight > 0.0).then(|| Self { azimuth, weight: None }.weighed(weight))
     }
 }
 
@@ -144,6 +151,7 @@ pub(crate) struct Shading<'a> {
     light: Light<'a>,
     /// Unit steps toward the shadow.
     fan: [(f32, f32); 3],
+    swing: f32,
 }
 
 impl<'a> Shading<'a> {
@@ -152,7 +160,8 @@ impl<'a> Shading<'a> {
 
     pub(crate) fn new(light: Light<'a>, shadow: Shadow) -> Self {
         let step = |turn: f32| libm::sincosf(shadow.azimuth.to_radians() as f32 + turn);
-        Self { light, fan: [-FAN, 0.0, FAN].map(step).map(|(sin, cos)| (sin, -cos)) }
+        let swing = SWING * shadow.weight.unwrap_or(1.0) as f32;
+        Self { light, fan: [-FAN, 0.0, FAN].map(step).map(|(sin, cos)| (sin, -cos)), swing }
     }
 
     /// On the contrast: above 1 where a shadow lies beside the shape, and below where none does.
@@ -168,7 +177,7 @@ impl<'a> Shading<'a> {
             return 1.0;
         }
         let excess = (2.0 * (sunny - shaded) / (sunny + shaded) - USUAL_FALL.0) / USUAL_FALL.1;
-        1.0 + SWING * excess / (1.0 + excess * excess).sqrt()
+        1.0 + self.swing * excess / (1.0 + excess * excess).sqrt()
     }
 }
 

@@ -33,6 +33,9 @@ pub(crate) struct PriorParameters {
     pub(crate) repulsion: Repulsion,
     /// s of eq. 25.
     pub(crate) max_overlap: f64,
+    /// Whether exchanges follow the greedy choice, under a hard core alone.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) exchanges: bool,
     /// gamma_p of eq. 6, for a repulsion that is not the hard core.
     pub(crate) repulsion_weight: Option<f64>,
     pub(crate) alignment: Option<Alignment>,
@@ -50,6 +53,7 @@ impl PriorParameters {
         Self {
             repulsion: Repulsion::HardCore,
             max_overlap,
+            exchanges: false,
             repulsion_weight: None,
             alignment: None,
             alignment_weight: 0.0,

@@ -1,14 +1,16 @@
 //! Estimation: everything that depends on the data is fixed here, once, from a sample of the scene.
 
-mod chance;
-mod doubt;
+mod canopy;
+mod mixture;
+mod noise;
 mod pseudo_likelihood;
-mod sem;
+mod scene_priors;
 mod spectrum;
 mod supervised;
 mod survey;
-mod threshold;
+mod tail;
 mod trial;
+mod weights;
 
 use rayon::prelude::*;
 
@@ -16,18 +18,20 @@ use crate::channel::Index;
 use crate::model::{ChannelRecipe, CompactParameters, ObjectParameters, rounded};
 use crate::network::{self, NetworkEstimate};
 use crate::{Band, DataTerm, Error, Model, Optimizer, Parameters, Patch, Polarity, Rows, SizeRange};
-use sem::Iteration;
+pub(crate) use canopy::correlation;
 pub(crate) use spectrum::rows_among;
 use supervised::Fit;
 pub use supervised::Label;
 use trial::{Setting, Trial};
+use weights::Iteration;
 
 /// The first and last temperatures of reversible jumps, over the data weight. At the first an object
 /// without contrast is rare; at the last none that raises the energy survives.
 const JUMP_TEMPERATURES: (f64, f64) = (0.15, 0.002);
 
-/// Roofs and bare ground are bright and round too, so brightness must beat greenness by this factor.
-const BRIGHT_MARGIN: f32 = 1.6;
+/// Roofs and bare ground are bright and round too, so brightness must beat greenness by the first factor. In a closed
+/// canopy all is green, and the second holds.
+const BRIGHT_MARGINS: (f64, f64) = (2.4, 0.7);
 
 /// Parameters, and how they were reached.
 #[derive(Debug, Clone)]
@@ -36,6 +40,8 @@ pub struct Estimate {
     pub parameters: Parameters,
     channels: Vec<ChannelRow>,
     method: Method,
+    /// The objects and the threshold at each step of SEM.
+    steps: Vec<(f64, f32)>,
     iterations: Vec<Iteration>,
 }
 
@@ -58,18 +64,18 @@ struct ChannelRow {
     name: String,
     explained: f32,
     split: f32,
-    chance: f32,
+    noise: f32,
     objects: usize,
 }
 
-/// Picks the channel, stretch and threshold on `sample`, then the weights by SEM or SAEM.
+/// Picks the channel and its stretch on `sample`, and fits the threshold, the sizes and the weights by SEM or SAEM.
 /// `sizes` is the model's size range.
 pub fn estimate(model: &Model, sizes: SizeRange, sample: &[Patch], seed: u64) -> Result<Estimate, Error> {
     if model.preset.is_network() {
         let NetworkEstimate { parameters, trace, found_objects } = network::estimate(model, sizes, sample, seed)?;
         return Ok(Estimate::told(Parameters::of_network(model, parameters), trace, found_objects));
     }
-    let setting = Setting { model, sizes, sample, seed };
+    let setting = Setting::new(model, sizes, sample, seed);
     let trials = try_channels(&setting)?;
     let mut channels: Vec<_> = trials.iter().map(Trial::row).collect();
     let mut best = most_telling(trials).ok_or_else(|| no_channel(&setting))?;
@@ -79,18 +85,21 @@ pub fn estimate(model: &Model, sizes: SizeRange, sample: &[Patch], seed: u64) ->
         best = Trial::run(&setting, best.recipe, model.plain_data_term())?;
         channels.push(best.row());
     } else {
-        best = best.with_assumptions(sample)?;
+        best = best.with_scene_priors(&setting)?;
     }
-    let iterations = sem::estimate_weights(&best.reference_process(seed), model.estimator, seed);
+    let process = if best.parameters.uses_weights() { best.reference_process(seed) } else { Vec::new() };
+    let (iterations, steps) = (weights::estimate_weights(&process, model.estimator, seed), best.steps.clone());
     let parameters = completed(best, iterations.last(), rows);
-    Ok(Estimate { parameters, channels, method: Method::Unsupervised(model.estimator), iterations })
+    Ok(Estimate { parameters, channels, method: Method::Unsupervised(model.estimator), steps, iterations })
 }
 
-fn most_telling(mut trials: Vec<Trial>) -> Option<Trial> {
+fn most_telling(trials: Vec<Trial>) -> Option<Trial> {
     let of = |trial: &Trial, index| (trial.recipe.index, trial.recipe.polarity) == (index, Polarity::Bright);
-    let green = trials.iter().find(|trial| of(trial, Index::Greenness)).map_or(-1.0, |trial| trial.explained);
-    trials.retain(|trial| !of(trial, Index::Brightness) || trial.explained > BRIGHT_MARGIN * green);
-    trials.into_iter().reduce(|best, trial| if trial.explained > best.explained { trial } else { best })
+    let green = trials.iter().find(|trial| of(trial, Index::Greenness));
+    let bm = (crate::statistics::knob("bm0", BRIGHT_MARGINS.0), crate::statistics::knob("bm1", BRIGHT_MARGINS.1));
+    let margin = green.map_or(1.0, |green| bm.0 * libm::pow(bm.1 / bm.0, green.closure));
+    let worth = |trial: &Trial| f64::from(trial.explained) / if of(trial, Index::Brightness) { margin } else { 1.0 };
+    trials.into_iter().reduce(|best, trial| if worth(&trial) > worth(&best) { trial } else { best })
 }
 
 /// Fits the channel, threshold and weights to `labels`, which list every object centred in each patch.
@@ -101,10 +110,10 @@ pub fn estimate_supervised(
     labels: &[Vec<Label>],
     seed: u64,
 ) -> Result<Estimate, Error> {
-    let (channels, mut trial, mut fit) = best_fit(&Setting { model, sizes, sample, seed }, labels)?;
-    if model.plain_data_term() == DataTerm::Contrast && trial.recipe.doubts {
-        let assuming = Trial::run(&Setting { model, sizes, sample, seed }, trial.recipe, model.plain_data_term())?
-            .with_assumptions(sample)?;
+    let setting = Setting::new(model, sizes, sample, seed);
+    let (channels, mut trial, mut fit) = best_fit(&setting, labels)?;
+    if model.plain_data_term() == DataTerm::Contrast && trial.recipe.crowns {
+        let assuming = Trial::run(&setting, trial.recipe, DataTerm::Contrast)?.with_scene_priors(&setting)?;
         if let Some(better) = Fit::new(&assuming, labels).filter(|other| other.f1 > fit.f1) {
             (trial, fit) = (assuming, better);
         }
@@ -115,6 +124,7 @@ pub fn estimate_supervised(
         parameters: completed(trial, Some(&fit.iteration), rows),
         channels,
         method: Method::Supervised { labels: labels.iter().map(Vec::len).sum(), f1: fit.f1 },
+        steps: Vec::new(),
         iterations: vec![fit.iteration],
     })
 }
@@ -132,7 +142,7 @@ pub fn fit_sizes(
     let objects = ObjectParameters::new(model, sizes);
     let shapes = match supervised::outlines(labels, objects.shape).filter(|_| !sample.is_empty()) {
         Some(shapes) => shapes,
-        None => best_fit(&Setting { model, sizes, sample, seed }, labels)?.2.into_matches(),
+        None => best_fit(&Setting::new(model, sizes, sample, seed), labels)?.2.into_matches(),
     };
     supervised::sized_to(model, objects.size, &shapes, sample)
 }
@@ -182,8 +192,9 @@ fn try_channels(setting: &Setting) -> Result<Vec<Trial>, Error> {
         let tried: Result<Vec<_>, _> =
             recipes.par_iter().map(|recipe| Trial::run(setting, recipe, DataTerm::Contrast)).collect();
         trials.extend(tried?);
-        // Heights are trusted even when they show no objects.
-        if trials.iter().any(|trial| trial.objects > 0 || held.contains(&Band::Height)) {
+        // Heights and anomalies are trusted even when they show no objects.
+        let is_trusted = |trial: &Trial| held.contains(&Band::Height) || trial.recipe.index == Index::Anomaly;
+        if trials.iter().any(|trial| trial.objects > 0 || is_trusted(trial)) {
             break;
         }
     }
@@ -196,16 +207,17 @@ pub(crate) fn untried_channels(
     sizes: SizeRange,
     sample: &[Patch],
 ) -> Result<Vec<CompactParameters>, Error> {
-    let setting = Setting { model, sizes, sample, seed: 0 };
+    let setting = Setting::new(model, sizes, sample, 0);
     let held = shared_bands(&setting)?;
-    let suitable = |recipe: &&ChannelRecipe| suits(recipe, model.polarity, &held);
+    let suitable = |recipe: &&ChannelRecipe| recipe.index != Index::Anomaly && suits(recipe, model.polarity, &held);
     let group = model.preset.recipe().channels.iter().find(|group| group.iter().any(|recipe| suitable(&recipe)));
     let recipes = group.ok_or_else(|| no_channel(&setting))?.iter().filter(suitable);
     recipes.map(|recipe| Ok(setting.stretched(recipe)?.0)).collect()
 }
 
 fn suits(recipe: &ChannelRecipe, polarity: Option<Polarity>, held: &[Band]) -> bool {
-    polarity.map_or(recipe.trust > 0.0, |wanted| wanted == recipe.polarity) && recipe.index.bands(held).is_some()
+    let has = |wanted| wanted == recipe.polarity && recipe.index != Index::Anomaly;
+    polarity.map_or(recipe.trust > 0.0, has) && recipe.index.bands(held).is_some()
 }
 
 fn no_channel(setting: &Setting) -> Error {
@@ -231,19 +243,19 @@ fn completed(trial: Trial, last: Option<&Iteration>, rows: Option<Rows>) -> Para
     if let Some(filter) = parameters.filter.as_mut().filter(|_| recipe.homogeneous) {
         filter.max_deviation = trial.max_deviation();
     }
-    parameters.rows = rows;
+    (parameters.rows, parameters.prior.exchanges) = (rows, !parameters.uses_weights());
     Parameters::of_compact(parameters)
-}
-
-/// The value below which this share of `values` lie; `None` if there are none.
-pub(crate) fn quantile(values: &mut [f32], share: f64) -> Option<f32> {
-    let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
-    Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
 }
 
 impl Estimate {
     pub(crate) fn told(parameters: Parameters, trace: String, found_objects: bool) -> Self {
-        Self { parameters, channels: Vec::new(), method: Method::Told { trace, found_objects }, iterations: Vec::new() }
+        Self {
+            parameters,
+            channels: Vec::new(),
+            method: Method::Told { trace, found_objects },
+            steps: Vec::new(),
+            iterations: Vec::new(),
+        }
     }
 
     /// Whether anything in the sample stood out more than noise does, or matched a label.
@@ -256,15 +268,15 @@ impl Estimate {
     }
 }
 
-/// Two tables: the channels that were tried, and the iterations of the estimator.
+/// Tables of the channels that were tried, and of the iterations of the estimator.
 impl std::fmt::Display for Estimate {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         if !self.channels.is_empty() {
-            writeln!(f, "channel      explained     split    chance   objects")?;
+            writeln!(f, "channel      explained     split     noise   objects")?;
         }
-        for ChannelRow { name, explained, split, chance, objects } in &self.channels {
-            let (split, chance) = (rounded(f64::from(*split)), rounded(f64::from(*chance)));
-            writeln!(f, "{name:<12} {explained:>9.4} {split:>9} {chance:>9} {objects:>9}")?;
+        for ChannelRow { name, explained, split, noise, objects } in &self.channels {
+            let (split, noise) = (rounded(f64::from(*split)), rounded(f64::from(*noise)));
+            writeln!(f, "{name:<12} {explained:>9.4} {split:>9} {noise:>9} {objects:>9}")?;
         }
         let name = match &self.method {
             Method::Told { trace, .. } => return f.write_str(trace),
@@ -277,8 +289,23 @@ impl std::fmt::Display for Estimate {
                 );
             }
         };
+        if matches!(self.method, Method::Unsupervised(crate::Estimator::None)) {
+            return writeln!(f, "\nSEM did not run: --estimator is none");
+        }
+        if !self.found_objects() {
+            return writeln!(f, "\n{name} found no objects in the sample");
+        }
+        writeln!(f, "\n{name} iteration   strong peaks   threshold")?;
+        for (rank, (objects, threshold)) in self.steps.iter().enumerate() {
+            writeln!(
+                f,
+                "{rank:>width$} {objects:>14.0} {:>11}",
+                rounded(f64::from(*threshold)),
+                width = name.len() + 10
+            )?;
+        }
         if self.iterations.is_empty() {
-            return writeln!(f, "\n{name} did not run: the sample has no objects");
+            return Ok(());
         }
         let aligned = self.parameters.compact().is_some_and(|compact| compact.prior.alignment.is_some());
         let alignment = if aligned { "   alignment weight" } else { "" };

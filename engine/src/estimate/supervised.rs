@@ -2,13 +2,13 @@
 //! other peaks its free atoms, so the pseudo-likelihood can be maximised with no simulation.
 
 use super::pseudo_likelihood::PseudoLikelihood;
-use super::quantile;
-use super::sem::{ALIGNMENT_RANGE, Chain, Iteration};
 use super::survey::Survey;
 use super::trial::Trial;
+use super::weights::{ALIGNMENT_RANGE, Chain, Iteration};
 use crate::configuration::Configuration;
 use crate::contrast::quality;
 use crate::model::Size;
+use crate::statistics::quantile;
 use crate::{Error, Model, Object, Patch, Shape, ShapeKind, SizeRange};
 
 /// The odds of being labelled at the threshold. Under even odds, since labels that no peak matches

@@ -1,10 +1,10 @@
 //! What one sample window holds, whatever the threshold.
 
-use super::sem::{Atom, Reference};
-use super::threshold::Peak;
+use super::mixture::Peak;
+use super::weights::{Atom, Reference};
 use crate::contrast::{Site, quality};
 use crate::extract::CompactExtractor;
-use crate::sampler::quench;
+use crate::sampler::greedy;
 use crate::{Object, PixelSize, Window};
 
 /// Sites weaker than this are flat ground.
@@ -78,5 +78,5 @@ impl Survey {
 fn standing(sites: &[Site], extractor: &CompactExtractor) -> Vec<Site> {
     let mut candidates: Vec<_> = sites.iter().map(|site| Object::new(site.shape, -site.contrast)).collect();
     let site = |object: &Object| Site { shape: object.shape, contrast: -object.energy };
-    quench(&mut candidates, extractor.rivalry).iter().map(site).collect()
+    greedy(&mut candidates, extractor.rivalry).iter().map(site).collect()
 }

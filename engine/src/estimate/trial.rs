@@ -3,18 +3,22 @@
 use rayon::prelude::*;
 
 use super::ChannelRow;
-use super::chance::Noise;
-use super::sem::Reference;
+use super::canopy::{canopy_share, correlation};
+use super::mixture::Mixture;
+use super::noise::{Noise, noise_level};
 use super::spectrum::{Stand, find_rows};
 use super::survey::{LEAST_CONTRAST, LEAST_OUTLINE, Survey};
-use super::threshold;
+use super::tail::{self, Tail};
+use super::weights::Reference;
+use crate::anomaly::Anomaly;
 use crate::bayesian::Classes;
 use crate::channel::{Channel, Index};
 use crate::contrast::Site;
 use crate::extract::CompactExtractor;
 use crate::keyed::Key;
 use crate::model::{ChannelRecipe, CompactParameters, ObjectParameters, Split, rounded};
-use crate::{Band, DataTerm, Error, Model, Patch, Polarity, Rows, SizeRange, Window};
+use crate::statistics::{knob, logit, quantile, ramp};
+use crate::{Band, DataTerm, Error, Estimator, Model, Patch, Polarity, Rows, SizeRange, Window};
 
 /// The share of the sample beyond each end of the stretch.
 const STRETCH_TAIL: f64 = 0.01;
@@ -42,21 +46,75 @@ const RARE_TAIL: (f64, f64) = (1e-4, 2.5);
 /// An object may be this many times as uneven as the median one, plus so many grey levels.
 const UNEVENNESS: (f32, f32) = (2.0, 6.0);
 
+/// The anomaly that is grey level 255, and the contrast that a bird then has.
+const FULL_ANOMALY: f64 = 8.5;
+const BIRD_CONTRAST: f64 = 27.0;
+
+/// Imagery shows a closed canopy as the share in leaf passes the first bounds, and that of the strong peaks the second,
+/// which a lawn's does not.
+const CLOSED_LEAVES: (f64, f64) = (0.6, 0.95);
+const CLOSED_PEAKS: (f64, f64) = (0.2, 0.35);
+
+/// Nor is white noise a canopy, however green: neighbouring pixels must correlate by this much.
+const CLOSED_CORRELATION: (f64, f64) = (0.08, 0.2);
+
+/// The log-odds that a peak is a crown: in a closed canopy, where even the weak ones are; and on open ground, as a line
+/// in the log-odds of the strong class.
+const CLOSED_LOG_ODDS: f64 = 5.0;
+const OPEN_LOG_ODDS: (f64, f64) = (0.7, 2.0);
+
 /// What every trial is given.
 pub(super) struct Setting<'a> {
     pub(super) model: &'a Model,
     pub(super) sizes: SizeRange,
     pub(super) sample: &'a [Patch],
     pub(super) seed: u64,
+    /// From 0 to 1, how much the pixels look like a canopy without gaps.
+    canopy: f64,
 }
 
-impl Setting<'_> {
+impl<'a> Setting<'a> {
+    pub(super) fn new(model: &'a Model, sizes: SizeRange, sample: &'a [Patch], seed: u64) -> Self {
+        let has_heights = sample.first().is_some_and(|patch| patch.band(Band::Height).is_some());
+        let (share, bands) = match has_heights {
+            true => (canopy_share(sample), &[Band::Height][..]),
+            false => (ramp(canopy_share(sample), CLOSED_LEAVES), &Band::LIGHT[..]),
+        };
+        let canopy = if share > 0.0 { share * ramp(correlation(sample, bands), CLOSED_CORRELATION) } else { 0.0 };
+        Self { model, sizes, sample, seed, canopy }
+    }
+
+    /// The channel of anomalies, with the ground's spread in the sample.
+    fn anomaly(&self, objects: &ObjectParameters) -> Result<Channel, Error> {
+        let window = |patch: &'a Patch| Ok((patch, Index::Anomaly.planes(patch)?, objects.marks(patch.pixel)?));
+        let anomaly = Some(Anomaly::fit(&self.sample.iter().map(window).collect::<Result<Vec<_>, Error>>()?));
+        Ok(Channel {
+            index: Index::Anomaly,
+            polarity: Polarity::Bright,
+            low: 0.0,
+            high: FULL_ANOMALY,
+            floor: None,
+            ceiling: None,
+            anomaly,
+        })
+    }
+
+    fn values(&self, channel: &Channel, objects: &ObjectParameters) -> Result<Vec<Vec<f32>>, Error> {
+        self.sample.par_iter().map(|patch| channel.values(patch, &objects.marks(patch.pixel)?)).collect()
+    }
+
     /// The first parameters for a channel, and its values in each patch before they are stretched.
     pub(super) fn stretched(&self, recipe: &ChannelRecipe) -> Result<(CompactParameters, Vec<Vec<f32>>), Error> {
         let &Self { model, sizes, sample, .. } = self;
-        let images: Vec<_> = sample.par_iter().map(|patch| recipe.index.values(patch)).collect::<Result<_, _>>()?;
-        let channel = fit_stretch(recipe, sample, &images);
-        let mut parameters = CompactParameters::initial(model, ObjectParameters::new(model, sizes), recipe, channel);
+        let objects = ObjectParameters::new(model, sizes);
+        let (channel, images) = if recipe.index == Index::Anomaly {
+            let channel = self.anomaly(&objects)?;
+            (channel, self.values(&channel, &objects)?)
+        } else {
+            let images: Vec<_> = sample.par_iter().map(|patch| recipe.index.values(patch)).collect::<Result<_, _>>()?;
+            (fit_stretch(recipe, sample, &images), images)
+        };
+        let mut parameters = CompactParameters::initial(model, objects, recipe, channel);
         let in_colour = sample.iter().all(|patch| Band::COLOURS.iter().all(|&role| patch.band(role).is_some()));
         parameters.outline.iter_mut().filter(|_| !in_colour).for_each(|outline| outline.colour_gain = 0.0);
         Ok((parameters, images))
@@ -70,17 +128,45 @@ pub(super) struct Trial {
     /// sample, or for objects that may be few, how clearly they stand apart.
     pub(super) explained: f32,
     pub(super) objects: usize,
-    pub(super) split: f32,
-    chance: f32,
+    split: f32,
+    noise: f32,
+    /// The classes of the peaks, unless the objects may be very few.
+    pub(super) mixture: Option<Mixture>,
+    /// The objects and the boundary of the classes at each step of SEM.
+    pub(super) steps: Vec<(f64, f32)>,
+    /// From 0 to 1, how closed the canopy is.
+    pub(super) closure: f64,
     pub(super) surveys: Vec<Survey>,
     /// The same of noise.
-    pub(super) by_chance: Vec<Survey>,
+    pub(super) of_noise: Vec<Survey>,
 }
 
 impl Trial {
     pub(super) fn run(setting: &Setting, recipe: &'static ChannelRecipe, data_term: DataTerm) -> Result<Self, Error> {
+        let first = Self::surveyed(setting, recipe, data_term, setting.stretched(recipe)?)?;
+        let Some(anomaly) = first.parameters.channel.anomaly.filter(|_| setting.model.estimator != Estimator::None)
+        else {
+            return Ok(first);
+        };
+        // The objects of the first trial say which colour to look for.
+        let directions = first.surveys.par_iter().zip(setting.sample).map(|(survey, patch)| {
+            let shapes: Vec<_> = survey.above(first.parameters.threshold()).iter().map(|site| site.shape).collect();
+            Ok(anomaly.directions(patch, &Index::Anomaly.planes(patch)?, &survey.extractor.marks, &shapes))
+        });
+        let leaning = anomaly.leaning(&directions.collect::<Result<Vec<_>, Error>>()?.concat());
+        let mut parameters = first.parameters;
+        parameters.channel.anomaly = Some(leaning);
+        let images = setting.values(&parameters.channel, &parameters.objects)?;
+        Self::surveyed(setting, recipe, data_term, (parameters, images))
+    }
+
+    fn surveyed(
+        setting: &Setting,
+        recipe: &'static ChannelRecipe,
+        data_term: DataTerm,
+        (mut parameters, mut images): (CompactParameters, Vec<Vec<f32>>),
+    ) -> Result<Self, Error> {
         let &Setting { sample, seed, .. } = setting;
-        let (mut parameters, mut images) = setting.stretched(recipe)?;
         let channel = parameters.channel;
         // Noise is fitted before the floor flattens it, and then floored like the scene.
         let mut noises = vec![Noise::fit(sample, &slices(&images))];
@@ -108,7 +194,8 @@ impl Trial {
                 ))
             })
             .collect::<Result<Vec<_>, Error>>()?;
-        let by_chance: Vec<_> = (0..NOISE_WINDOWS)
+        // An anomaly is already measured against the noise.
+        let of_noise: Vec<_> = (0..if channel.anomaly.is_some() { 0 } else { NOISE_WINDOWS })
             .into_par_iter()
             .map(|index| {
                 let key = |plane: usize| Key::new(seed).with((index + plane * NOISE_WINDOWS) as u64);
@@ -125,46 +212,72 @@ impl Trial {
                 )
             })
             .collect();
-        Ok(Self::judged(recipe, parameters, (surveys, by_chance), 1.0))
+        Ok(Self::judged(setting, recipe, parameters, (surveys, of_noise)))
     }
 
-    /// Sets the threshold from the peaks of the sample and those of noise. `share` lowers an even split.
+    /// Sets the threshold from the peaks of the sample and those of noise.
     pub(super) fn judged(
+        setting: &Setting,
         recipe: &'static ChannelRecipe,
         mut parameters: CompactParameters,
-        (surveys, by_chance): (Vec<Survey>, Vec<Survey>),
-        share: f32,
+        (surveys, of_noise): (Vec<Survey>, Vec<Survey>),
     ) -> Self {
-        let ((peaks, area), (noise_peaks, noise_area)) = (Survey::pooled(&surveys), Survey::pooled(&by_chance));
-        let power = parameters.contrast.convergence_power;
+        let ((peaks, area), (noise_peaks, noise_area)) = (Survey::pooled(&surveys), Survey::pooled(&of_noise));
+        let (power, estimator, key) =
+            (parameters.contrast.convergence_power, setting.model.estimator, Key::new(setting.seed));
+        let closure = |mixture: &Mixture| match recipe.index {
+            _ if !recipe.crowns => 0.0,
+            Index::Height => setting.canopy,
+            _ => setting.canopy * ramp(mixture.share, CLOSED_PEAKS),
+        };
+        let boundary = |mixture: &Mixture| {
+            let open =
+                (knob("o0", OPEN_LOG_ODDS.0) + knob("o1", OPEN_LOG_ODDS.1) * logit(mixture.share)).clamp(-4.0, 1.0);
+            let log_odds = open + closure(mixture) * (knob("cl", CLOSED_LOG_ODDS) - open);
+            mixture.boundary(if recipe.crowns && estimator != Estimator::None { log_odds } else { 0.0 })
+        };
+        let (mixture, steps): (_, Vec<_>) = match recipe.split {
+            Split::Even | Split::Within(..) => {
+                let steps = Mixture::fit(&peaks, area, power, estimator, key);
+                (steps.last().copied(), steps.iter().map(|step| (step.objects, boundary(step))).collect())
+            }
+            Split::Tail => {
+                let steps =
+                    Tail::fit(&peaks, parameters.channel.anomaly.map(|_| knob("bc", BIRD_CONTRAST)), estimator, key);
+                (None, steps.iter().map(|step| (step.objects, step.boundary())).collect())
+            }
+        };
+        let fitted = steps.last().map_or(0.0, |step| step.1);
         let split = match (parameters.classes(), recipe.split) {
             (Some(classes), _) => {
                 let smallest = classes.typical_gain() * surveys[0].extractor.marks.smallest_area();
                 let moment = |power| peaks.iter().map(|peak| peak.contrast.powi(power)).sum::<f32>();
                 (LEAST_FILL * smallest).max(LEAST_GAIN * moment(2) / moment(1).max(LEAST_CONTRAST))
             }
-            (None, Split::Even) => share * threshold::split(&peaks, area, power),
-            (None, Split::Tail) => threshold::tail(&peaks),
-            (None, Split::Within(low, high)) => threshold::split(&peaks, area, power).clamp(low, high),
+            (None, Split::Even | Split::Tail) => fitted,
+            (None, Split::Within(low, high)) => fitted.clamp(low, high),
         };
-        let chance = threshold::above_chance(&peaks, &noise_peaks, area / noise_area);
+        // The grain of a canopy is itself small crowns, so noise of that grain says nothing against them.
+        let (closure, noise) =
+            (mixture.as_ref().map_or(0.0, closure), noise_level(&peaks, &noise_peaks, area / noise_area));
+        let noise = noise * (1.0 - ramp(closure, (0.0, knob("nc", 0.5))) as f32).powi(power.max(2) as i32);
         let least = if parameters.outline.is_some() { 2.0 * LEAST_OUTLINE } else { LEAST_CONTRAST };
-        let threshold = threshold::choose(&peaks, split, chance, power).max(least);
+        let threshold = split.max(noise).max(least);
         parameters.set_threshold(threshold);
         let objects = || peaks.iter().filter(|peak| peak.contrast > threshold);
         let explained = match recipe.split {
-            Split::Tail => threshold::separation(&peaks, threshold),
+            Split::Tail => tail::separation(&peaks, threshold),
             _ => objects().map(|peak| peak.contrast * peak.size * peak.size).sum::<f32>() / area.max(1.0),
         };
-        let explained = recipe.trust.max(f32::EPSILON) * explained;
-        Self { recipe, parameters, explained, objects: objects().count(), split, chance, surveys, by_chance }
+        let (explained, objects) = (recipe.trust.max(f32::EPSILON) * explained, objects().count());
+        Self { recipe, parameters, explained, objects, split, noise, mixture, steps, closure, surveys, of_noise }
     }
 
     pub(super) fn row(&self) -> ChannelRow {
-        let Self { explained, split, chance, objects, .. } = *self;
+        let Self { explained, split, noise, objects, .. } = *self;
         let name =
             if self.parameters.classes().is_some() { "bayesian".to_owned() } else { self.parameters.channel.name() };
-        ChannelRow { name, explained, split, chance, objects }
+        ChannelRow { name, explained, split, noise, objects }
     }
 
     /// The limit of the homogeneity filter, if the sample has objects to take it from.
@@ -172,7 +285,7 @@ impl Trial {
         let threshold = self.parameters.threshold();
         let of_objects =
             self.surveys.iter().flat_map(|survey| survey.deviations.iter().take(survey.above(threshold).len()));
-        let median = super::quantile(&mut of_objects.copied().collect::<Vec<_>>(), 0.5)?;
+        let median = quantile(&mut of_objects.copied().collect::<Vec<_>>(), 0.5)?;
         Some(rounded(f64::from(UNEVENNESS.0 * median + UNEVENNESS.1)))
     }
 
@@ -222,12 +335,20 @@ fn fit_stretch(recipe: &ChannelRecipe, sample: &[Patch], images: &[Vec<f32>]) ->
     let floor = recipe.floor;
     if recipe.index == Index::Relief {
         // Metres mean the same in every scene.
-        return Channel { index: recipe.index, polarity: recipe.polarity, low: 0.0, high: 1.0, floor, ceiling: None };
+        return Channel {
+            index: recipe.index,
+            polarity: recipe.polarity,
+            low: 0.0,
+            high: 1.0,
+            floor,
+            ceiling: None,
+            anomaly: None,
+        };
     }
     let valid = sample.iter().zip(images).flat_map(|(patch, image)| image.iter().zip(&patch.valid).step_by(7));
     let least = floor.map_or(f32::MIN, |floor| floor as f32);
     let mut values: Vec<f32> = valid.filter(|(_, valid)| **valid).map(|(value, _)| value.max(least)).collect();
-    let mut quantile = |share| super::quantile(&mut values, share).map_or(0.0, f64::from);
+    let mut quantile = |share| quantile(&mut values, share).map_or(0.0, f64::from);
     let (mut low, mut high) = (quantile(STRETCH_TAIL), quantile(1.0 - STRETCH_TAIL));
     let (mut floor, mut ceiling) = (floor, None);
     if matches!(recipe.split, Split::Tail) {
@@ -256,5 +377,6 @@ fn fit_stretch(recipe: &ChannelRecipe, sample: &[Patch], images: &[Vec<f32>]) ->
         high: short(high),
         floor: floor.map(short),
         ceiling: ceiling.map(short),
+        anomaly: None,
     }
 }

@@ -3,8 +3,8 @@
 use super::logistic::chance;
 use super::term::{chances, shade_cover};
 use super::{Evidence, EvidenceParameters, stretch};
-use crate::estimate::quantile;
 use crate::model::{ObjectParameters, Size, rounded};
+use crate::statistics::quantile;
 use crate::{
     Band, DataTerm, Error, Estimate, Model, Optimizer, Parameters, Patch, Polarity, Preset, SizeRange, estimate,
 };

@@ -12,7 +12,7 @@ use crate::extract::CompactExtractor;
 use crate::geometry::overlap_area;
 use crate::hard_core::HardCore;
 use crate::model::{CompactParameters, ObjectParameters, rounded};
-use crate::sampler::quench;
+use crate::sampler::greedy;
 use crate::{Band, Error, Model, Object, Parameters, Patch, PixelSize, Shape, ShapeKind, SizeRange};
 
 /// An outline is that of a label if they share this much of their union.
@@ -104,7 +104,7 @@ impl Attempt<'_> {
         let evidence = EvidenceParameters { mix: evidence.mix, least_chance: 0.001, ..EvidenceParameters::default() };
         let of_example = |(example, sightings): &(&Example, Vec<Sighting>)| {
             let mut objects: Vec<_> = sightings.iter().map(|sighting| evidence.object(sighting)).collect();
-            let standing = quench(&mut objects, HardCore { max_overlap: max_overlap as f32 });
+            let standing = greedy(&mut objects, HardCore { max_overlap: max_overlap as f32 });
             let case = |(object, label): (&Object, Option<Shape>)| {
                 let place = label.unwrap_or(object.shape);
                 let sighting = sightings.iter().find(|sighting| sighting.shape == object.shape)?;

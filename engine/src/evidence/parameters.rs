@@ -53,6 +53,8 @@ pub(crate) struct EvidenceParameters {
     /// Whether the network is heard alone, with no contrast.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) alone: bool,
+    /// How much a second reading counts, at pixels twice as large.
+    pub(super) coarse_share: Option<f64>,
     /// A built-in model whose evidence from the scene's heights is mixed with that from the imagery.
     pub(super) heights_model: Option<String>,
     /// An object whose own top is lower is no tree. With this key, an object's height is that top.
@@ -79,6 +81,7 @@ impl EvidenceParameters {
             ("reach", self.reach.into(), 0.0..=1024.0),
             ("coarsest_pixel_m", self.coarsest_pixel_m.unwrap_or(1.0), 1e-6..=1e6),
             ("spread_px", self.spread_px.unwrap_or(1.0), 0.5..=128.0),
+            ("coarse_share", self.coarse_share.unwrap_or(0.0), 0.0..=1.0),
             ("min_height_m", self.min_height_m.unwrap_or(0.0), 0.0..=TALLEST_TREE),
             ("least_chance", self.least_chance, 0.001..=0.999),
         ];
@@ -162,6 +165,11 @@ impl Parameters {
     /// The built-in model that reads the scene's heights beside the one that reads its imagery.
     pub fn heights_model(&self) -> Option<&str> {
         self.evidence()?.heights_model.as_deref()
+    }
+
+    /// How much the model's second reading counts, at pixels twice as large, if it makes one.
+    pub fn coarse_share(&self) -> Option<f64> {
+        self.evidence()?.coarse_share
     }
 
     /// Where the evidence comes from, if the data term uses any.

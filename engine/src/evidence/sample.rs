@@ -1,25 +1,47 @@
-//! What a network that is heard alone finds in the sample, and what is estimated from that.
+//! What a network that is heard alone finds in windows of a scene, and the parameters that follow from that.
+
+use std::fmt::Write;
 
 use rayon::prelude::*;
 
-use super::{Evidence, Witness, stretch};
-use crate::estimate::{quantile, rows_among};
-use crate::model::rounded;
-use crate::{Band, Error, Estimate, Extractor, Object, Parameters, Patch};
+use super::logistic::log_odds;
+use super::population::{Population, Site};
+use super::term::Candidate;
+use super::top::canopy_fill;
+use super::{Evidence, EvidenceParameters, Witness, stretch};
+use crate::configuration::Configuration;
+use crate::estimate::{correlation, rows_among};
+use crate::extract::CompactExtractor;
+use crate::geometry::overlap_share;
+use crate::model::{CompactParameters, SizeLaw, log_height, rounded};
+use crate::sampler::greedy;
+use crate::statistics::{knob, logit, quantile, ramp};
+use crate::{Band, Error, Estimate, Estimator, Extractor, Object, Parameters, Patch, Region, Shape};
 
-/// The threshold is sought among the objects above this share of the model's own, and never goes under the second.
-const LOWEST: (f64, f64) = (0.3, 0.6);
+/// Sites under this chance are left out.
+const LEAST_CHANCE: f32 = 0.04;
 
-/// The model's own threshold counts as much as this many objects that pass it.
-const PRIOR_OBJECTS: f64 = 5.0;
+/// SEM starts from this spread of the log of the diameter, and this power of the height.
+const FIRST_SPREAD: f64 = 0.35;
+const FIRST_POWER: f64 = 0.6;
+
+/// The canopy around true crowns is this many times the ground that they cover.
+const TRUE_FILL: f64 = 1.2;
+
+/// Measured crowns grow or shrink by at most this log to fill the canopy, and half as much if they are this few.
+const MOST_GROWTH: f64 = 0.2;
+const GROWTH_OBJECTS: f64 = 3.0;
+
+/// In a region, the scene's values count as much as this many objects, and the odds move by at most this log.
+const SCENE_OBJECTS: f64 = 20.0;
+const MOST_REGIONAL_ODDS: f64 = 0.5;
 
 /// Rows are at least this share of a usual crown apart, and this many input pixels: tops keep to the middle of large
 /// pixels, whose own rows are no plantation.
 const CLOSEST_ROWS: (f32, f32) = (0.6, 1.5);
 
-/// Imagery is noise alone if pixels this many of the input's apart correlate by the first figure, and shows something
-/// from the second. Between them the threshold falls from certainty.
-const LAG: f64 = 1.5;
+/// Imagery is noise alone if near pixels correlate by the first figure, and shows something from the second. Between
+/// them the threshold falls from certainty.
 const CORRELATIONS: (f64, f64) = (0.04, 0.1);
 const CERTAIN: f64 = 0.999;
 
@@ -29,7 +51,7 @@ impl Parameters {
         self.evidence().is_some_and(|evidence| evidence.alone)
     }
 
-    /// Stretches a patch as extraction does before a network sees it.
+    /// Stretches a patch by the scene-wide values, as extraction does before a network sees it.
     pub fn normalise(&self, patch: &mut Patch) {
         self.evidence().into_iter().for_each(|evidence| stretch::apply(patch, (evidence.low, evidence.high)));
     }
@@ -41,78 +63,182 @@ impl Parameters {
             (Extractor::new(&unstretched, patch.pixel)?, Witness::Network(&|_, _| evidence.clone()));
         Ok(extractor.extract_with(patch.clone(), witness, patch.window, 0)?.objects)
     }
+
+    /// The usual diameter that was estimated, in the unit of the size range.
+    pub fn usual_size(&self) -> Option<f64> {
+        Some(self.compact()?.sizes?.usual)
+    }
+
+    fn of_a_model(&self) -> Result<(&CompactParameters, &EvidenceParameters), Error> {
+        let both = self.compact().zip(self.evidence());
+        both.ok_or_else(|| Error::Parameters("these parameters are not those of a model".to_owned()))
+    }
 }
 
-/// The F1 that these chances, best first, promise at their best threshold, if they are true.
-fn expected_f1(chances: &[f64]) -> f64 {
-    let (all, mut right) = (chances.iter().sum::<f64>(), 0.0);
-    let at = |(found, chance): (u32, &f64)| {
-        right += chance;
-        2.0 * right / (all + f64::from(found))
-    };
-    (1..).zip(chances).map(at).fold(0.0, f64::max)
+/// The sites that a network sees in one window.
+pub struct WindowSites {
+    /// Normalised.
+    patch: Patch,
+    extractor: CompactExtractor,
+    /// Best first.
+    candidates: Vec<Candidate>,
+    /// The departure of its stretch, and how much that counts.
+    exposure: ([f32; 2], f32),
+    /// In heights: the pixels of canopy around its crowns, the pixels that they cover, and their number.
+    fill: [f64; 3],
 }
 
-/// The greatest correlation, in any band of light, between pixels a little apart along a row; 1 without light.
-fn correlation(sample: &[Patch]) -> f64 {
-    let of_band = |role: Band| {
-        let (mut count, mut sum, mut square, mut difference) = (0.0, 0.0, 0.0, 0.0);
-        for patch in sample {
-            let (values, lag) = (patch.band(role)?, (LAG / patch.pixel.input_pixels).ceil() as usize);
-            for at in (lag..values.len()).filter(|&at| patch.valid[at] && patch.valid[at - lag]) {
-                let (value, before) = (f64::from(values[at]), f64::from(values[at - lag]));
-                (count, sum, square) = (count + 1.0, sum + value, square + value * value);
-                difference += (value - before).powi(2);
-            }
+impl WindowSites {
+    /// Brings a patch to its own exposure, and takes the sites of the evidence that `see` gives for it.
+    pub fn new(parameters: &Parameters, mut patch: Patch, see: impl FnOnce(&Patch) -> Evidence) -> Result<Self, Error> {
+        parameters.normalise(&mut patch);
+        let exposure @ ([low, range], weight) = stretch::departure(&patch, &parameters.stretch_bands());
+        let low = f64::from(weight * low);
+        stretch::apply(&mut patch, (low, low + f64::from(libm::expf(weight * range))));
+        let evidence = see(&patch);
+        Ok(Self { exposure, ..Self::of_evidence(parameters, patch, &evidence)? })
+    }
+
+    /// From the evidence over a normalised patch.
+    pub fn of_evidence(parameters: &Parameters, patch: Patch, map: &Evidence) -> Result<Self, Error> {
+        let (compact, evidence) = parameters.of_a_model()?;
+        let extractor = CompactExtractor::new(compact, patch.pixel)?;
+        let mut candidates = extractor.candidates(evidence, &patch, (map, None), log_odds(LEAST_CHANCE));
+        candidates.sort_by(|a, b| b.log_odds.total_cmp(&a.log_odds));
+        let mut sites = Self { patch, extractor, candidates, exposure: ([0.0; 2], 0.0), fill: [0.0; 3] };
+        if evidence.reads == [Band::Height] {
+            let crowns = sites.objects(evidence.least_chance);
+            let (canopy, covered) = canopy_fill(&sites.patch, &crowns);
+            sites.fill = [canopy as f64, covered as f64, crowns.len() as f64];
         }
-        let spread = square - sum * sum / count;
-        (spread > 0.0).then(|| 1.0 - 0.5 * difference / spread)
-    };
-    Band::LIGHT.into_iter().filter_map(of_band).reduce(f64::max).unwrap_or(1.0)
+        Ok(sites)
+    }
+
+    fn objects(&self, threshold: f64) -> Vec<Object> {
+        let object = |own: &Candidate| Object {
+            height: own.height,
+            ..Object::new(own.shape, log_odds(threshold as f32) - own.log_odds)
+        };
+        greedy(&mut self.candidates.iter().map(object).collect::<Vec<_>>(), self.extractor.rivalry)
+    }
+
+    /// For SEM, with sizes that have grown by this log.
+    fn sites(&self, growth: f64) -> Vec<Site> {
+        let factor = libm::exp(growth) as f32;
+        let reach = self.candidates.iter().map(|own| factor * own.shape.reach()).fold(1.0, f32::max);
+        let mut earlier = Configuration::new(reach);
+        let site = |Candidate { shape, log_odds, height }: &Candidate| {
+            let shape =
+                Shape { half_length: factor * shape.half_length, half_width: factor * shape.half_width, ..*shape };
+            let mut overlaps = Vec::new();
+            earlier.for_each_near(&shape, 0.0, |slot, other| {
+                overlaps.push((slot.index(), overlap_share(&shape, &other.shape)))
+            });
+            earlier.insert(Object::new(shape, 0.0));
+            Site {
+                log_odds: (*log_odds).into(),
+                log_diameter: self.extractor.log_diameter(&shape),
+                log_height: height.map(log_height),
+                overlaps,
+            }
+        };
+        self.candidates.iter().map(site).collect()
+    }
+
+    /// How the window departs from the scene-wide `parameters`, by SEM that starts from them and shrinks toward them.
+    pub fn region(&self, parameters: &Parameters) -> Result<Region, Error> {
+        let ((compact, evidence), ([low, range], exposure)) = (parameters.of_a_model()?, self.exposure);
+        let mut departures = [low, range, 0.0, 0.0, 0.0];
+        if let Some(law) = compact.sizes {
+            let start = Population {
+                objects: 0.0,
+                threshold: evidence.least_chance,
+                log_diameter: libm::log(law.usual),
+                log_height: law.usual_height_m.map(libm::log),
+                height_power: law.height_power.unwrap_or(0.0),
+                spread: law.spread,
+                max_overlap: compact.prior.max_overlap,
+            };
+            let scene_growth = libm::log(law.growth.unwrap_or(1.0));
+            let growth = growth(self.fill, scene_growth, SCENE_OBJECTS);
+            let own = start.fit(&[self.sites(growth)], Estimator::Sem, Some(SCENE_OBJECTS)).pop().unwrap_or(start);
+            let odds = (logit(start.threshold) - logit(own.threshold)).clamp(-MOST_REGIONAL_ODDS, MOST_REGIONAL_ODDS);
+            departures[2..].copy_from_slice(
+                &[odds, own.log_diameter - start.log_diameter, growth - scene_growth].map(|value| value as f32),
+            );
+        }
+        let observed = self.patch.valid_pixels() as f32 / self.patch.window.area().max(1) as f32;
+        Ok(Region { window: self.patch.window, departures, weights: [observed * exposure, observed] })
+    }
 }
 
-/// Fits the threshold of `parameters` to the evidence over each normalised patch of the sample, and looks for rows.
-///
-/// A network is less sure on ground unlike its own. F1 is greatest at a threshold of half its own value
-/// (Lipton et al. 2014), so the threshold falls with the F1 that the chances themselves promise.
-pub fn estimate_from_evidence(parameters: &Parameters, sample: &[Patch], maps: &[Evidence]) -> Result<Estimate, Error> {
-    let own = parameters.evidence().map_or(0.5, |evidence| evidence.least_chance);
-    let lenient = parameters.with_evidence(|evidence| evidence.least_chance = LOWEST.0 * own);
-    let found = sample.par_iter().zip(maps).map(|(patch, map)| lenient.objects_in(patch, map));
-    let mut found = found.collect::<Result<Vec<_>, _>>()?;
-    let mut chances: Vec<_> = found.iter().flatten().map(|object| f64::from(object.score())).collect();
-    chances.sort_by(|a, b| b.total_cmp(a));
-    let (promised, passing) = (expected_f1(&chances), chances.partition_point(|&chance| chance > own) as f64);
-    let best = (0.5 * promised).clamp(LOWEST.1 * own, own);
-    let threshold = own + (best - own) * passing / (passing + PRIOR_OBJECTS);
-    let noise = ((CORRELATIONS.1 - correlation(sample)) / (CORRELATIONS.1 - CORRELATIONS.0)).clamp(0.0, 1.0);
-    let threshold = rounded(threshold + noise * (CERTAIN - threshold));
+/// The log of the factor by which crowns must grow to fill their canopy, drawn toward a `prior` as by so many objects.
+fn growth([canopy, covered, crowns]: [f64; 3], prior: f64, strength: f64) -> f64 {
+    let own = (0.5 * libm::log(canopy.max(1.0) / covered.max(1.0) / knob("fill", TRUE_FILL)))
+        .clamp(-MOST_GROWTH, MOST_GROWTH);
+    (crowns * own + strength * prior) / (crowns + strength)
+}
 
-    found.iter_mut().for_each(|objects| objects.retain(|object| f64::from(object.score()) > threshold));
-    let mut diameters: Vec<_> = found.iter().flatten().map(|object| 2.0 * object.shape.radius()).collect();
-    let fitted = parameters.with_evidence(|evidence| evidence.least_chance = threshold);
-    let Some(mut compact) = fitted.compact().cloned() else {
-        return Ok(Estimate::told(fitted, String::new(), false));
+/// Fits the threshold, the law of sizes and the packing to the windows of a sample, and looks for rows. SEM starts from
+/// the model's own values, and from a `usual` diameter.
+pub fn estimate_from_sites(
+    parameters: &Parameters,
+    windows: &[WindowSites],
+    usual: f64,
+    estimator: Estimator,
+) -> Result<Estimate, Error> {
+    let (compact, evidence) = parameters.of_a_model()?;
+    let fill = [0, 1, 2].map(|part| windows.iter().map(|window| window.fill[part]).sum());
+    let growth = growth(fill, 0.0, GROWTH_OBJECTS);
+    let start = Population {
+        objects: 0.0,
+        threshold: evidence.least_chance,
+        log_diameter: libm::log(usual),
+        log_height: None,
+        height_power: FIRST_POWER,
+        spread: FIRST_SPREAD,
+        max_overlap: compact.prior.max_overlap,
     };
+    let steps = start.fit(&windows.par_iter().map(|window| window.sites(growth)).collect::<Vec<_>>(), estimator, None);
+    let fitted = steps.last().unwrap_or(&start);
+
+    let sample: Vec<_> = windows.iter().map(|window| window.patch.clone()).collect();
+    let noise = 1.0 - ramp(correlation(&sample, &Band::LIGHT), CORRELATIONS);
+    let threshold = rounded(fitted.threshold + noise * (CERTAIN - fitted.threshold));
+    let evidence = Some(EvidenceParameters { least_chance: threshold, ..evidence.clone() });
+    let mut compact = CompactParameters { evidence, ..compact.clone() };
+    (compact.prior.max_overlap, compact.prior.exchanges) = (rounded(fitted.max_overlap), true);
+    compact.sizes = (estimator != Estimator::None).then(|| SizeLaw {
+        usual: rounded(libm::exp(fitted.log_diameter)),
+        spread: rounded(fitted.spread),
+        usual_height_m: fitted.log_height.map(|height| rounded(libm::exp(height))),
+        height_power: fitted.log_height.map(|_| rounded(fitted.height_power)),
+        growth: (growth != 0.0).then(|| rounded(libm::exp(growth))),
+    });
+
+    let found: Vec<_> = windows.iter().map(|window| window.objects(threshold)).collect();
+    let mut diameters: Vec<_> = found.iter().flatten().map(|object| 2.0 * object.shape.radius()).collect();
     let least = sample.first().map_or(0.0, |patch| CLOSEST_ROWS.1 / patch.pixel.input_pixels as f32);
     let closest = quantile(&mut diameters, 0.5).map(|usual| least.max(CLOSEST_ROWS.0 * usual));
-    compact.rows = closest.and_then(|closest| rows_among(sample, &found, closest));
-    let trace = format!(
-        "the sample holds {} objects; their chances promise an F1 of {promised:.2}, \
-         which sets the threshold at {threshold}; the model's own is {own}\n",
-        diameters.len()
-    );
-    Ok(Estimate::told(Parameters::of_compact(compact), trace, !diameters.is_empty()))
+    compact.rows = closest.and_then(|closest| rows_among(&sample, &found, closest));
+    Ok(Estimate::told(Parameters::of_compact(compact), trace(&steps), !diameters.is_empty()))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn sure_chances_promise_all_and_even_ones_two_thirds() {
-        assert_eq!(expected_f1(&[1.0; 8]), 1.0);
-        assert!((expected_f1(&[0.5; 8]) - 2.0 / 3.0).abs() < 1e-9);
-        assert_eq!(expected_f1(&[]), 0.0);
+fn trace(steps: &[Population]) -> String {
+    if steps.len() == 1 {
+        return "SEM did not run: --estimator is none\n".to_owned();
     }
+    let mut text =
+        "SEM iteration   objects   threshold   usual diameter   spread   power of height   max overlap\n".to_owned();
+    for (rank, Population { objects, threshold, spread, max_overlap, .. }) in steps.iter().enumerate() {
+        let step = &steps[rank];
+        let objects = if rank == 0 { "start".to_owned() } else { format!("{objects:.0}") };
+        let power = step.log_height.map_or("-".to_owned(), |_| format!("{:.2}", step.height_power));
+        let usual = libm::exp(step.log_diameter);
+        let _ = writeln!(
+            text,
+            "{rank:>13} {objects:>9} {threshold:>11.3} {usual:>16.2} {spread:>8.2} {power:>17} {max_overlap:>13.2}"
+        );
+    }
+    text
 }

@@ -13,6 +13,9 @@ const STEERING: (f64, f64) = (0.5, 2.5);
 /// more narrowly, near a whole number of the input's.
 const NEARLY_WHOLE: f64 = 0.19;
 
+/// How much a second reading counts.
+const COARSE_SHARE: f64 = 0.35;
+
 /// In metres: what counts as a tree unless the user says otherwise.
 pub(super) const LEAST_HEIGHT: f64 = 2.0;
 
@@ -68,6 +71,15 @@ impl Parameters {
             let reach = (reach_m / evidence.pixel_m.unwrap_or(1.0)).ceil() as u32;
             (evidence.heights_model, evidence.reach) = (Some(name.to_owned()), evidence.reach.max(reach));
         })
+    }
+
+    /// The same parameters with a second reading, which sees a large crown whole where the first sees its lobes.
+    pub fn with_coarse_reading(&self) -> Self {
+        let share = crate::statistics::knob("cs", COARSE_SHARE);
+        if share == 0.0 {
+            return self.clone();
+        }
+        self.with_evidence(|evidence| (evidence.coarse_share, evidence.reach) = (Some(share), 2 * evidence.reach + 8))
     }
 
     /// The same parameters with adapted weights, a model file in base 64, whose objects are scored as `scored` says.

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::estimate::quantile;
+use crate::regions::Field;
+use crate::statistics::{knob, quantile, ramp};
 use crate::{Band, Patch};
 
 /// The share of the values beyond each end.
@@ -10,6 +11,16 @@ const TAIL: f64 = 0.01;
 
 /// Two stretches are alike if their ends differ by at most this share of the range.
 const ALIKE: f64 = 0.2;
+
+/// What stands in a window moves the ends of its stretch by about this share of the range. A departure of that size
+/// is halved, and a far larger one is taken for another exposure.
+const CONTENT: f64 = 0.15;
+
+/// Bounds on a region's range, over the scene's.
+const RANGES: (f64, f64) = (0.5, 2.0);
+
+/// A window comes to show its exposure as its brightness spans these shares of the scene's range.
+const TEXTURE: (f64, f64) = (0.15, 0.35);
 
 /// The values that become 0 and 1. One pair serves all bands of light, so that colours keep their balance.
 pub(super) fn fit<'a>(sample: impl IntoIterator<Item = &'a Patch>, bands: &[Band]) -> (f64, f64) {
@@ -34,6 +45,42 @@ pub(super) fn apply(patch: &mut Patch, (low, high): (f64, f64)) {
     for (_, values) in patch.bands.iter_mut().filter(|(role, _)| *role != Band::Height) {
         values.iter_mut().for_each(|value| *value = (*value - low) * gain);
     }
+}
+
+/// The same with a stretch that varies over the patch.
+pub(super) fn apply_by_region(patch: &mut Patch, (low, high): (f64, f64), field: &Field) {
+    let (low, gain, width) = (low as f32, (1.0 / (high - low)) as f32, patch.window.width);
+    let mut light: Vec<_> = patch.bands.iter_mut().filter(|(role, _)| *role != Band::Height).collect();
+    if light.is_empty() {
+        return;
+    }
+    field.for_each_row(|row, lows, gains| {
+        for (_, values) in &mut light {
+            for ((value, own_low), own_gain) in values[row * width..][..width].iter_mut().zip(lows).zip(gains) {
+                *value = ((*value - low) * gain - own_low) * own_gain;
+            }
+        }
+    });
+}
+
+/// How the stretch of a normalised patch departs from the scene's: at its dark end, and in the log of its range. Also
+/// from 0 to 1, how much that says: water or a field shows nothing of the exposure.
+pub(super) fn departure(patch: &Patch, bands: &[Band]) -> ([f32; 2], f32) {
+    let light: Vec<_> =
+        bands.iter().filter(|&&role| role != Band::Height).filter_map(|&role| patch.band(role)).collect();
+    let valid = (0..patch.valid.len()).step_by(7).filter(|&at| patch.valid[at] && !light.is_empty());
+    let mut brightness: Vec<_> =
+        valid.map(|at| light.iter().map(|band| band[at]).sum::<f32>() / light.len() as f32).collect();
+    let (Some(dark), Some(bright)) = (quantile(&mut brightness, TAIL), quantile(&mut brightness, 1.0 - TAIL)) else {
+        return ([0.0; 2], 0.0);
+    };
+    let (low, high) = fit([patch], bands);
+    let size = low * low + (high - 1.0).powi(2);
+    let share = size / (size + knob("tau", CONTENT).powi(2));
+    let (low, high) = (share * low, 1.0 + share * (high - 1.0));
+    // A range that is too narrow is widened about its middle.
+    let range = (high - low).clamp(knob("r0", RANGES.0), RANGES.1);
+    ([(0.5 * (low + high - range)) as f32, libm::log(range) as f32], ramp((bright - dark).into(), TEXTURE) as f32)
 }
 
 /// Stretches the patches of each raster, as extraction stretches a scene for a network that reads these bands.

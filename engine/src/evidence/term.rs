@@ -2,6 +2,7 @@
 
 use super::logistic::{chance, dot, log_odds};
 use super::map::Peak;
+use super::population::size_log_odds;
 use super::top::{is_thin, own_height};
 use super::{Evidence, EvidenceParameters, stretch};
 use crate::channel::Index;
@@ -10,7 +11,8 @@ use crate::contrast::{Site, ladder};
 use crate::data::Data;
 use crate::extract::CompactExtractor;
 use crate::keyed::Key;
-use crate::sampler::{climb, quench, refine};
+use crate::regions::Departure;
+use crate::sampler::{climb, refine};
 use crate::{Band, Error, Object, Patch, Shape, TileResult, Window};
 
 /// Peaks under this chance are no sites.
@@ -25,6 +27,9 @@ const CROWDING: (f32, f32) = (0.7, 0.5);
 
 /// The log-odds over the threshold's at which the energy is -1/2.
 const ENERGY_SCALE: f32 = 2.0;
+
+/// Its region and its size add at most this to the log-odds of a site.
+const LARGEST_LIFT: f32 = 1.0;
 
 /// In metres: the height that counts as white under a map of cover.
 const TALL: f32 = 30.0;
@@ -44,6 +49,14 @@ pub enum Witness<'a> {
 pub(super) struct Sighting {
     pub(super) shape: Shape,
     pub(super) features: [f32; 4],
+}
+
+/// A birth site, with the log-odds that it is an object.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Candidate {
+    pub(super) shape: Shape,
+    pub(super) log_odds: f32,
+    pub(super) height: Option<f32>,
 }
 
 /// The chance at each pixel of `window`.
@@ -69,8 +82,12 @@ pub(super) fn shade_cover(patch: &mut Patch, chances: &[f32]) -> Result<(), Erro
 
 impl EvidenceParameters {
     pub(super) fn object(&self, sighting: &Sighting) -> Object {
-        let excess = (dot(&self.mix, &sighting.features) - log_odds(self.least_chance as f32)) / ENERGY_SCALE;
-        Object::new(sighting.shape, -excess / (1.0 + excess.abs()))
+        self.site(Candidate { shape: sighting.shape, log_odds: dot(&self.mix, &sighting.features), height: None })
+    }
+
+    fn site(&self, Candidate { shape, log_odds: own, height }: Candidate) -> Object {
+        let excess = (own - log_odds(self.least_chance as f32)) / ENERGY_SCALE;
+        Object { height, ..Object::new(shape, -excess / (1.0 + excess.abs())) }
     }
 
     /// The chance of a site that has this energy.
@@ -118,6 +135,44 @@ impl CompactExtractor {
         peaks.iter().filter_map(sighting).collect()
     }
 
+    /// The sites, less those too low or thin to be trees. The `weakest` log-odds and less cannot stand alone, and are
+    /// kept only beside the contrast, with no height.
+    pub(super) fn candidates(
+        &self,
+        parameters: &EvidenceParameters,
+        patch: &Patch,
+        (evidence, data): (&Evidence, Option<&Data>),
+        weakest: f32,
+    ) -> Vec<Candidate> {
+        let candidate = |Sighting { shape, features }| {
+            let log_odds = dot(&parameters.mix, &features);
+            let least = parameters.min_height_m.filter(|_| log_odds > weakest);
+            let height = least.and_then(|_| own_height(patch, &shape));
+            let is_tree = height.zip(least).is_none_or(|(height, least)| {
+                f64::from(height) >= least && !(parameters.reads == [Band::Height] && is_thin(patch, &shape, height))
+            });
+            (is_tree && (log_odds > weakest || data.is_some())).then_some(Candidate { shape, log_odds, height })
+        };
+        self.sightings(patch, data, evidence, parameters.sized).into_iter().filter_map(candidate).collect()
+    }
+
+    /// The log of a shape's diameter, in the unit of the size range.
+    pub(super) fn log_diameter(&self, shape: &Shape) -> f64 {
+        libm::log(self.parameters.size_range().ends().0 * f64::from(shape.radius() / self.marks.radius.0))
+    }
+
+    /// A site with the size that is likeliest under the law of its region, and the odds that it has there.
+    fn under_size_law(&self, candidate: Candidate, departure: Departure) -> Candidate {
+        let (Candidate { shape, height, .. }, log_odds) = (candidate, candidate.log_odds + departure.odds);
+        let Some(law) = &self.parameters.sizes else { return Candidate { log_odds, ..candidate } };
+        let growth = libm::log(law.growth.unwrap_or(1.0)) + f64::from(departure.growth);
+        let excess = self.log_diameter(&shape) + growth - law.expected(height) - f64::from(departure.size);
+        let factor = libm::exp(growth - law.pull() * excess) as f32;
+        let shape =
+            self.marks.nearest(shape.x, shape.y, (factor * shape.half_length, factor * shape.half_width), shape.angle);
+        Candidate { shape, log_odds: log_odds + size_log_odds(excess) as f32, height }
+    }
+
     /// The shape of most contrast at a peak, with a radius within `room` if any has.
     fn fitted(&self, peak: &Peak, room: f32, data: &Data) -> Option<Site> {
         let (marks, room) = (&self.marks, room.max(1.001 * self.marks.radius.0));
@@ -147,7 +202,11 @@ impl CompactExtractor {
         core: Window,
         seed: u64,
     ) -> Result<TileResult, Error> {
-        stretch::apply(patch, (parameters.low, parameters.high));
+        let field = self.parameters.regions.as_ref().map(|regions| regions.over(patch.window));
+        match &field {
+            Some(field) => stretch::apply_by_region(patch, (parameters.low, parameters.high), field),
+            None => stretch::apply(patch, (parameters.low, parameters.high)),
+        }
         let evidence = match witness {
             Witness::Network(network) => network(patch, self.near(core)),
             Witness::Map(map) => {
@@ -160,20 +219,17 @@ impl CompactExtractor {
             }
         };
         let data = (!parameters.alone).then(|| self.data(patch)).transpose()?;
-        let sightings = self.sightings(patch, data.as_ref(), &evidence, parameters.sized);
-        let mut sites: Vec<_> = sightings.iter().map(|sighting| parameters.object(sighting)).collect();
-        if let Some(least) = parameters.min_height_m {
-            sites.retain_mut(|site| {
-                site.height = if site.energy < 0.0 { own_height(patch, &site.shape) } else { None };
-                site.height.is_none_or(|height| {
-                    f64::from(height) >= least
-                        && !(parameters.reads == [Band::Height] && is_thin(patch, &site.shape, height))
-                })
-            });
-        }
+        let weakest = log_odds(parameters.least_chance as f32) - if parameters.alone { LARGEST_LIFT } else { 0.0 };
+        let site = |candidate: Candidate| {
+            let Shape { x, y, .. } = candidate.shape;
+            let departure = field.as_ref().map(|field| field.at(x, y)).unwrap_or_default();
+            parameters.site(self.under_size_law(candidate, departure))
+        };
+        let sites =
+            self.candidates(parameters, patch, (&evidence, data.as_ref()), weakest).into_iter().map(site).collect();
         let mut objects = match &data {
             Some(data) => self.choose(sites, data, Key::new(seed)),
-            None => quench(&mut sites, self.rivalry),
+            None => self.select(sites),
         };
         let chances: Vec<_> = objects.iter().map(|object| parameters.chance_of(object.energy)).collect();
         if let Some(data) = data.as_ref().filter(|data| !parameters.sized && !data.sites_are_fitted()) {

@@ -1,7 +1,8 @@
 //! The height of a tree's own top, which is neither a stray return nor the flank of a taller neighbour.
 
-use crate::estimate::quantile;
-use crate::{Band, Patch, Shape, Window};
+use crate::channel::Index;
+use crate::statistics::quantile;
+use crate::{Band, Object, Patch, Shape, Window};
 
 /// The top is sought within this share of the crown's axes. Without one, the height is that of this middle.
 const INNER: f32 = 0.75;
@@ -19,6 +20,24 @@ const BODY: (f64, f32, f32) = (0.1, 0.25, 0.36);
 
 /// In metres: a taller tree need be no wider than one of this height.
 const WIDEST_AT: f32 = 15.0;
+
+/// A crown's canopy lies within this many of its radii, and above this share of its height.
+const CANOPY: (f32, f32) = (1.4, 0.5);
+
+/// The pixels of canopy around these crowns, and the pixels that they cover.
+pub(super) fn canopy_fill(patch: &Patch, crowns: &[Object]) -> (usize, usize) {
+    let Ok(heights) = Index::Height.values(patch) else { return (0, 0) };
+    let (mut canopy, mut covered) = (vec![false; heights.len()], vec![false; heights.len()]);
+    for Object { shape, height, .. } in crowns {
+        let wider =
+            Shape { half_length: CANOPY.0 * shape.half_length, half_width: CANOPY.0 * shape.half_width, ..*shape };
+        for at in wider.spans(patch.window).flatten() {
+            canopy[at] |= patch.valid[at] && heights[at] > CANOPY.1 * height.unwrap_or(0.0);
+        }
+        shape.spans(patch.window).flatten().for_each(|at| covered[at] = patch.valid[at]);
+    }
+    [canopy, covered].map(|pixels| pixels.into_iter().filter(|&is| is).count()).into()
+}
 
 /// Whether what has this height in the middle of a crown is too thin to be a tree.
 pub(super) fn is_thin(patch: &Patch, crown: &Shape, height: f32) -> bool {

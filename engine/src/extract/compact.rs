@@ -12,7 +12,7 @@ use crate::keyed::Key;
 use crate::model::CompactParameters;
 use crate::rows::Lattice;
 use crate::sampler::{
-    Chain, birth_and_death, climb, exchange, fill_gaps, interacting_birth_and_death, quench, refine, settle,
+    Chain, climb, exchange, fill_gaps, greedy, interacting_birth_and_death, least_energy, refine, settle,
 };
 use crate::seam::GUEST_MARGIN;
 use crate::{Band, Error, Object, Optimizer, Patch, PixelSize, SeamMerge, Shape, Tiling, Window};
@@ -26,7 +26,7 @@ const LEAST_ALIGNED_SITE: f32 = 0.35;
 /// Parameters brought to the pixels of one working grid.
 #[derive(Debug, Clone)]
 pub(crate) struct CompactExtractor {
-    parameters: CompactParameters,
+    pub(crate) parameters: CompactParameters,
     pub(crate) term: Term,
     pub(crate) marks: MarkSpace,
     pub(crate) prior: Prior,
@@ -78,7 +78,12 @@ impl CompactExtractor {
         // The evidence is smoothed over a pixel, and its peaks are told by another.
         let sight =
             self.evidence().filter(|evidence| !evidence.is_cover()).map_or(0.0, |evidence| evidence.reach() + 2.0);
-        (if self.is_alone() { sight } else { self.term.reach().max(sight) } + self.context()).ceil() as usize
+        (if self.is_alone() {
+            sight
+        } else {
+            (self.term.reach() + self.parameters.channel.reach(&self.marks)).max(sight)
+        } + self.context())
+        .ceil() as usize
     }
 
     /// The merge for the results of these tiles.
@@ -101,7 +106,7 @@ impl CompactExtractor {
     /// How far apart two objects that compete can be centred. If they must share half of the smaller
     /// one, its centre lies within the larger.
     fn farthest_rival(&self) -> f32 {
-        self.marks.reach() * if self.is_alone() && self.rivalry.max_overlap >= 0.5 { 1.0 } else { 2.0 }
+        self.marks.reach() * if self.is_alone() { (2.0 - 2.0 * self.rivalry.max_overlap).max(1.0) } else { 2.0 }
     }
 
     /// The local direction of the `boats`, which come best first, if the prior asks for it.
@@ -120,23 +125,34 @@ impl CompactExtractor {
         })
     }
 
+    /// The choice among candidates that the hard core alone bears on, best first.
+    pub(crate) fn select(&self, mut candidates: Vec<Object>) -> Vec<Object> {
+        if !self.parameters.prior.exchanges || crate::statistics::knob("ex", 1.0) == 0.0 {
+            return greedy(&mut candidates, self.rivalry);
+        }
+        let (ap, lin) = (crate::statistics::knob("ap", 1.0) as f32, crate::statistics::knob("lin", 0.0));
+        least_energy(candidates, self.rivalry, |site| {
+            let g = if lin > 0.0 { -libm::log1pf(site.energy.max(-0.999999)) } else { -site.energy };
+            g * libm::powf(site.shape.radius() / self.marks.radius.0, ap)
+        })
+    }
+
     /// The configuration of least energy among these candidates as they are, best first.
     pub(crate) fn choose(&self, mut candidates: Vec<Object>, data: &Data, seed: Key) -> Vec<Object> {
-        let CompactParameters { contrast, annealing, .. } = &self.parameters;
         if self.prior.is_hard_core_alone() {
-            return birth_and_death(&mut candidates, self.rivalry, contrast.data_weight as f32, annealing, seed);
+            return self.select(candidates);
         }
         candidates.sort_unstable_by(Object::rank);
-        let mooring = self.mooring(|| quench(&mut candidates, self.rivalry));
+        let mooring = self.mooring(|| greedy(&mut candidates, self.rivalry));
         let mut state = self.state(data, mooring.as_ref());
-        interacting_birth_and_death(&mut state, &candidates, self.rivalry, annealing, seed);
+        interacting_birth_and_death(&mut state, &candidates, self.rivalry, &self.parameters.annealing, seed);
         settle(state, &self.marks, |_| false, |_| None)
     }
 
     /// The configuration of least energy, with its marks fitted `within` a window.
     fn optimise(&self, data: &Data, within: Window, seed: Key) -> Vec<Object> {
-        let CompactParameters { optimizer, contrast, annealing, .. } = &self.parameters;
-        // Then no site under the threshold can outlive the last sweep, or change which others do.
+        let CompactParameters { optimizer, annealing, .. } = &self.parameters;
+        // Then no site under the threshold can stand, or change which others do.
         let is_hard =
             *optimizer == Optimizer::BirthDeath && self.prior.is_hard_core_alone() && data.likelihood.is_none();
         let least = match self.prior.alignment_weight > 0.0 {
@@ -149,8 +165,7 @@ impl CompactExtractor {
             sites.iter().map(|site| Object::new(site.shape, data.energy(site.contrast))).collect();
         let wanted = |shape: &Shape| within.contains(shape.x, shape.y);
         if is_hard {
-            let mut objects =
-                birth_and_death(&mut candidates, self.rivalry, contrast.data_weight as f32, annealing, seed);
+            let mut objects = self.select(candidates);
             if !data.sites_are_fitted() {
                 let fit = |disc: &Shape| data.around(disc);
                 refine(&mut objects, &self.marks, self.rivalry, wanted, fit, |contrast| data.energy(contrast));
@@ -159,7 +174,7 @@ impl CompactExtractor {
         }
         candidates.iter_mut().for_each(|object| object.shape.kind = self.marks.kind);
         candidates.sort_unstable_by(Object::rank);
-        let mooring = self.mooring(|| quench(&mut candidates, self.rivalry));
+        let mooring = self.mooring(|| greedy(&mut candidates, self.rivalry));
         let mut state = self.state(data, mooring.as_ref());
         let object_of = |shape| data.object(shape);
         match optimizer {
@@ -172,7 +187,7 @@ impl CompactExtractor {
                     let site = Site { shape: object.shape, contrast: data.contrast(&object.shape) };
                     data.object(climb(site, &self.marks, |shape| data.contrast(shape)).shape)
                 };
-                let leaders: Vec<_> = quench(&mut candidates, self.rivalry).into_iter().filter_map(fitted).collect();
+                let leaders: Vec<_> = greedy(&mut candidates, self.rivalry).into_iter().filter_map(fitted).collect();
                 exchange(&mut state, &leaders, self.rivalry);
             }
         }
@@ -183,7 +198,7 @@ impl CompactExtractor {
     /// The data term over a patch.
     pub(crate) fn data<'a>(&'a self, patch: &'a Patch) -> Result<Data<'a>, Error> {
         let channel = &self.parameters.channel;
-        let mut planes = vec![channel.index.values(patch)?];
+        let mut planes = vec![channel.values(patch, &self.marks)?];
         channel.stretch(&mut planes[0]);
         planes.extend(channel.chroma(patch, self.parameters.colour_gain())?);
         let mut data = self.term.on(patch.window, &planes, &patch.valid);

@@ -2,23 +2,26 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::SizeLaw;
 use super::objects::ObjectParameters;
 use super::parameters::{Bounded, VERSION};
 use super::preset::ChannelRecipe;
+use crate::anomaly::Anomaly;
 use crate::bayesian::Classes;
 use crate::channel::Channel;
 use crate::contrast::Shadow;
 use crate::energy::{Alignment, PriorParameters};
 use crate::evidence::EvidenceParameters;
 use crate::outline::{Filter, OutlineParameters};
+use crate::regions::Regions;
 use crate::sampler::Schedule;
 use crate::{Band, DataTerm, Model, Optimizer, Preset, Rows, ShapeKind, SizeRange};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct CompactParameters {
-    version: u32,
-    preset: Preset,
+    pub(crate) version: u32,
+    pub(crate) preset: Preset,
     /// The band roles, where the user named them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) bands: Option<Vec<Band>>,
@@ -41,13 +44,21 @@ pub(crate) struct CompactParameters {
     pub(crate) bayesian: Option<Classes>,
     pub(crate) prior: PriorParameters,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sizes: Option<SizeLaw>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) rows: Option<Rows>,
     #[serde(default)]
     pub(crate) annealing: Schedule,
     /// With this table the data term is learned evidence.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) evidence: Option<EvidenceParameters>,
+    /// How the parameters vary over the one scene that they were estimated on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) regions: Option<Regions>,
 }
+
+/// Under this `top_share` a canopy is said to be closed.
+const CLOSED_TOP_SHARE: f64 = 0.94;
 
 fn contrast() -> DataTerm {
     DataTerm::Contrast
@@ -64,7 +75,7 @@ pub(crate) struct ContrastParameters {
     pub(crate) convergence_power: u32,
     pub(crate) rim_radius: f64,
     pub(crate) size_power: f64,
-    /// The deviation of the log of the size about the middle of its range; without it, all sizes are as likely.
+    /// The deviation of the log of the size about the usual one, or else the middle of its range; without it, all sizes are as likely.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) size_spread: Option<f64>,
     /// The share of an object's radius that stands out; without it, all.
@@ -100,6 +111,8 @@ impl CompactParameters {
             filter: recipe.outline.map(|_| filter),
             bayesian: None,
             prior: PriorParameters { alignment: preset.alignment, ..PriorParameters::hard_core(recipe.max_overlap) },
+            sizes: None,
+            regions: None,
             rows: None,
             annealing: Schedule::default(),
             evidence: None,
@@ -132,6 +145,12 @@ impl CompactParameters {
             Some(classes) if self.data_term == DataTerm::Bayesian => classes.object_cost = threshold,
             _ => self.contrast.threshold = threshold,
         }
+    }
+
+    /// Whether the weights can change the objects. They cannot where the data term meets a hard core alone.
+    pub(crate) fn uses_weights(&self) -> bool {
+        let is_alone = self.prior.is_hard_core() && self.prior.alignment.is_none();
+        !is_alone || self.optimizer != Optimizer::BirthDeath || self.classes().is_some()
     }
 
     pub(crate) fn colour_gain(&self) -> f32 {
@@ -196,6 +215,7 @@ impl CompactParameters {
             ),
         ];
         let own = mismatches.into_iter().find_map(|(holds, message)| holds.then_some(message));
+        let own = own.or_else(|| self.channel.mismatch()).or_else(|| self.regions.as_ref()?.mismatch());
         own.or_else(|| self.evidence.as_ref()?.mismatch())
     }
 
@@ -230,6 +250,8 @@ impl CompactParameters {
         bounded.extend(self.shadow.iter().flat_map(Shadow::bounded));
         bounded.extend(self.filter.iter().flat_map(Filter::bounded));
         bounded.extend(self.bayesian.iter().flat_map(Classes::bounded));
+        bounded.extend(self.sizes.iter().flat_map(SizeLaw::bounded));
+        bounded.extend(channel.anomaly.iter().flat_map(Anomaly::bounded));
         bounded.extend(self.rows.iter().flat_map(Rows::bounded));
         bounded.extend(self.evidence.iter().flat_map(EvidenceParameters::bounded));
         bounded
@@ -241,15 +263,18 @@ impl std::fmt::Display for CompactParameters {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { preset, objects, channel, contrast, .. } = self;
         if let Some(evidence) = &self.evidence {
-            return write!(f, "{preset} as {}s of {} {evidence}", objects.shape, objects.size);
+            write!(f, "{preset} as {}s of {} {evidence}", objects.shape, objects.size)?;
+            return self.regions.iter().try_for_each(|regions| write!(f, ", {regions}"));
         }
         write!(f, "{preset} as {}s of {} in the {} channel, ", objects.shape, objects.size, channel.name())?;
         match self.classes() {
             Some(classes) => write!(f, "Bayesian data term, object cost {}", classes.object_cost)?,
             None => write!(f, "threshold {}", contrast.threshold)?,
         }
-        write!(f, ", data weight {}", contrast.data_weight)?;
-        if contrast.top_share.is_some() {
+        if self.uses_weights() {
+            write!(f, ", data weight {}", contrast.data_weight)?;
+        }
+        if contrast.top_share.is_some_and(|share| share < CLOSED_TOP_SHARE) {
             write!(f, ", in a closed canopy")?;
         }
         self.shadow.iter().try_for_each(|shadow| write!(f, ", with shadows toward azimuth {:.0}", shadow.azimuth))?;

@@ -32,7 +32,7 @@ pub enum Optimizer {
 }
 named!(Optimizer, "optimizer", { BirthDeath => "birth-death", Rjmcmc => "rjmcmc" });
 
-/// How the weights are estimated without labels.
+/// How the parameters are fitted to the scene without labels.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -42,5 +42,7 @@ pub enum Estimator {
     Sem,
     /// Stochastic approximation EM: each step fits a running mean over the configurations drawn.
     Saem,
+    /// Not at all: they stay at the values that SEM would start from.
+    None,
 }
-named!(Estimator, "estimator", { Sem => "sem", Saem => "saem" });
+named!(Estimator, "estimator", { Sem => "sem", Saem => "saem", None => "none" });

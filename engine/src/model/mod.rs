@@ -6,6 +6,7 @@ mod objects;
 mod parameters;
 mod preset;
 mod size;
+mod size_law;
 
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +19,7 @@ pub use preset::Preset;
 pub(crate) use preset::{ChannelRecipe, Split};
 pub(crate) use size::{Length, rounded};
 pub use size::{PixelSize, SizeRange};
+pub(crate) use size_law::{SizeLaw, log_height};
 
 use crate::{Band, Error, Polarity, ShapeKind};
 
@@ -47,7 +49,7 @@ pub struct Model {
     pub data_term: DataTerm,
     /// How the configuration of least energy is sought.
     pub optimizer: Optimizer,
-    /// How the weights are estimated without labels.
+    /// How the parameters are fitted without labels.
     pub estimator: Estimator,
     /// The network that gives evidence: the name of a built-in one, or that of the file in `weights`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -101,7 +103,7 @@ impl Model {
     pub fn leaves_data_term_open(&self) -> bool {
         let in_metres = |range: SizeRange| range.has_unit_of(SizeRange::metres(1.0, 1.0));
         (self.preset, self.data_term, self.optimizer) == (Preset::Trees, DataTerm::Auto, Optimizer::BirthDeath)
-            && self.estimator == Estimator::Sem
+            && self.estimator != Estimator::Saem
             && self.polarity.is_none()
             && self.model.is_none()
             && self.evidence.is_none()

@@ -65,8 +65,8 @@ pub(crate) struct ChannelRecipe {
     /// At 0 the channel is tried only if the user asks for its polarity.
     pub(crate) trust: f32,
     pub(crate) split: Split,
-    /// Whether more is assumed of the objects where the split leaves doubt.
-    pub(crate) doubts: bool,
+    /// Whether the scene priors of crowns apply: a usual size, shadows, a closed canopy.
+    pub(crate) crowns: bool,
     pub(crate) max_overlap: f64,
     pub(crate) max_deviation: Option<f64>,
     pub(crate) outline: Option<OutlineParameters>,
@@ -94,14 +94,14 @@ const OPTICAL: ChannelRecipe = ChannelRecipe {
     size_power: 1.0,
     trust: 1.0,
     split: Split::Even,
-    doubts: false,
+    crowns: false,
     max_overlap: 0.3,
     max_deviation: None,
     outline: None,
     except: &[],
 };
 
-const CROWN: ChannelRecipe = ChannelRecipe { doubts: true, ..OPTICAL };
+const CROWN: ChannelRecipe = ChannelRecipe { crowns: true, ..OPTICAL };
 
 const TREES: Recipe = Recipe {
     shapes: &[ShapeKind::Ellipse, ShapeKind::Disc],
@@ -141,12 +141,16 @@ const BIRDS: Recipe = Recipe {
     elongation: (1.0, 2.5),
     sparse: true,
     planted: false,
-    channels: &[&[
-        ChannelRecipe { index: Index::Whiteness, ..BIRD },
-        BIRD,
-        ChannelRecipe { polarity: Polarity::Dark, ..BIRD },
-        ChannelRecipe { index: Index::Lightness, polarity: Polarity::Dark, ..BIRD },
-    ]],
+    channels: &[
+        &[ChannelRecipe { index: Index::Anomaly, ..BIRD }],
+        // For a polarity that the user gives, and for labels.
+        &[
+            ChannelRecipe { index: Index::Whiteness, ..BIRD },
+            BIRD,
+            ChannelRecipe { polarity: Polarity::Dark, ..BIRD },
+            ChannelRecipe { index: Index::Lightness, polarity: Polarity::Dark, ..BIRD },
+        ],
+    ],
     ..TREES
 };
 

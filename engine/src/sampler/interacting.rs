@@ -1,7 +1,6 @@
-//! Multiple birth and death where an object's energy depends on its neighbours: under a soft prior,
-//! a reward for alignment, or the Bayesian term.
+//! Multiple birth and death (Descombes et al. 2007, section 6), where an object's energy depends on its neighbours:
+//! under a soft prior, a reward for alignment, or the Bayesian term.
 
-use super::birth_death::Draws;
 use super::{Schedule, climb};
 use crate::configuration::Slot;
 use crate::contrast::Site;
@@ -13,6 +12,37 @@ use crate::{Object, Shape};
 
 /// Sweeps at temperature 0. Each lets support spread one object further along a row.
 const FROZEN_SWEEPS: usize = 3;
+
+/// A sweep's rank, temperature and time step delta.
+type Sweep = (u64, (f32, f32));
+
+/// The draws of each candidate, keyed by its place and size.
+struct Draws<'a> {
+    candidates: &'a [Object],
+    keys: Vec<Key>,
+}
+
+impl<'a> Draws<'a> {
+    fn new(candidates: &'a [Object], seed: Key) -> Self {
+        let key = |Object { shape, .. }: &Object| {
+            seed.at(shape.x as i64, shape.y as i64).with(shape.half_length.to_bits().into())
+        };
+        Self { candidates, keys: candidates.iter().map(key).collect() }
+    }
+
+    /// Eq. 30, scaled by the energy's fixed range and not by the tile's: ten times more births at the
+    /// best energy than at the worst.
+    fn is_born(&self, index: usize, (sweep, (_, step)): Sweep) -> bool {
+        let rate = (1.0 + 9.0 * self.candidates[index].score()) / 10.0;
+        self.keys[index].with(2 * sweep).uniform() < 0.5 * step * rate
+    }
+
+    /// Eqs. 32 and 33: the odds of dying are delta exp(energy saved / temperature).
+    fn dies(&self, index: usize, (sweep, (temperature, step)): Sweep, saved: f32) -> bool {
+        let odds = step * libm::expf((saved / temperature).clamp(-30.0, 30.0));
+        self.keys[index].with(2 * sweep + 1).uniform() < odds / (1.0 + odds)
+    }
+}
 
 struct Population<'s, 'a> {
     state: &'s mut State<'a>,
@@ -60,7 +90,8 @@ impl Population<'_, '_> {
         }
     }
 
-    /// Best first, as in the plain sampler. `dies` gets the energy that an object adds to the others.
+    /// The paper judges the worst first, which lets a doomed newborn take a sound object with it. Here the best come
+    /// first. `dies` gets the energy that an object adds to the others.
     fn sweep(&mut self, born: impl Fn(usize) -> bool, dies: impl Fn(usize, f64) -> bool) {
         for index in 0..self.candidates.len() {
             match self.slots[index] {

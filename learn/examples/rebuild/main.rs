@@ -40,7 +40,7 @@ struct Args {
     /// The steps of training
     #[arg(long)]
     steps: u64,
-    /// Go on from this file
+    /// Steady this model: go on at a lower rate, and weigh its agreement with itself more
     #[arg(long)]
     from: Option<PathBuf>,
 }

@@ -2,8 +2,8 @@
 
 use rand::SeedableRng;
 use rayon::prelude::*;
-use stipple_engine::evidence::{self, Evidence, Example, Sight};
-use stipple_engine::{Band, Label, Parameters, Patch, ShapeKind};
+use stipple_engine::evidence::{self, Evidence, Example, Sight, WindowSites};
+use stipple_engine::{Band, Estimator, Label, Parameters, Patch, ShapeKind};
 
 use super::Teacher;
 use super::tokens::CELL;
@@ -30,6 +30,13 @@ pub(super) const GENTLE: Variation = Variation::Imagery { scaling: 0.15, strengt
 
 /// Fewer labels than this teach nothing.
 const FEWEST_LABELS: usize = 5;
+
+/// The parameters, fitted to the evidence over each normalised patch.
+fn fitted(parameters: &Parameters, sample: &[Patch], maps: &[Evidence]) -> Result<Parameters, Error> {
+    let windows = sample.iter().zip(maps).map(|(patch, map)| WindowSites::of_evidence(parameters, patch.clone(), map));
+    let (windows, usual) = (windows.collect::<Result<Vec<_>, _>>()?, parameters.size_range().middle());
+    Ok(evidence::estimate_from_sites(parameters, &windows, usual, Estimator::Sem)?.parameters)
+}
 
 impl Teacher {
     /// The mean evidence of a `head` over a normalised patch, in some views that are each enlarged by `zoom`.
@@ -60,7 +67,7 @@ impl Teacher {
     pub fn label(&self, patch: &Patch) -> Result<Vec<Label>, Error> {
         let head = Self::built_in_head()?;
         let map = [self.mean_evidence(&head.network, patch, 1.0, 3)?];
-        let fitted = evidence::estimate_from_evidence(&head.parameters, std::slice::from_ref(patch), &map)?.parameters;
+        let fitted = fitted(&head.parameters, std::slice::from_ref(patch), &map)?;
         Ok(fitted.objects_in(patch, &map[0])?.iter().map(|object| Label::of_shape(&object.shape)).collect())
     }
 
@@ -85,7 +92,7 @@ impl Teacher {
             Ok(map)
         };
         let maps = sample.par_iter().map(map).collect::<Result<Vec<_>, Error>>()?;
-        let fitted = evidence::estimate_from_evidence(parameters, sample, &maps)?.parameters;
+        let fitted = fitted(parameters, sample, &maps)?;
         let example = |(patch, map): (&Patch, &Evidence)| {
             let labels = fitted.objects_in(patch, map)?.iter().map(|object| Label::of_shape(&object.shape)).collect();
             Ok(Example::whole(patch.clone(), labels, false))

@@ -31,6 +31,9 @@ const DECAYS: (f32, f32) = (0.05, 0.8);
 /// The share of the rates at which a trained model is adapted. It gets the least decay, to keep what it knows.
 const ADAPTING: f32 = 0.3;
 
+/// While a network is steadied, agreement with itself weighs this many times as much as before.
+const STEADYING: f32 = 3.0;
+
 /// When training stops.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -60,6 +63,8 @@ pub(crate) enum Origin {
     Pretrained(usize),
     /// It was trained on this task, and so many first steps stay as they are.
     Trained(usize),
+    /// It was trained on these examples, and now learns to agree with itself. So many first steps move gently.
+    Unsteady(usize),
 }
 
 /// What one patch of a step is worked out in.
@@ -93,22 +98,29 @@ impl Descent<'_> {
         random: &mut Random,
     ) -> u64 {
         let (first, is_mild) = (self.first_step(), sampler.variation == Variation::Mild);
+        let is_steadied = matches!(self.origin, Origin::Unsteady(_));
         // A view is somewhat wider than what one output sees.
         let side = (network.architecture.reach() + network.architecture.coarsest()).next_multiple_of(32).max(MILD_SIDE);
         let batch = if is_mild { MILD_BATCH } else { COLUMNS };
         self.run(network, batch, random, |network, reversed, spent, space| {
             let Workspace { random, layers, shifted, errors, gradient } = space;
             let patch = if is_mild { sampler.view(side, random) } else { sampler.column(side, ROWS, random) };
-            features.fill(layers, &patch.pixels, patch.pixels.window());
+            let blurred = is_steadied.then(|| consistency::with_blurred_colour(&patch.pixels, random)).flatten();
+            let mut twins = [&patch.pixels, blurred.as_ref().unwrap_or(&patch.pixels)];
+            if blurred.is_some() && random.random() {
+                twins.reverse();
+            }
+            features.fill(layers, twins[0], patch.pixels.window());
             network.forward(layers);
             let error = network.clear_errors(first, layers, errors);
             let loss = patch.loss(layers.output(), error);
-            if is_mild || (spent > CONSISTENT_FROM && first == 0) {
+            if is_mild || is_steadied || (spent > CONSISTENT_FROM && first == 0) {
                 let window =
                     consistency::shifted_window(patch.pixels.window(), network.architecture.coarsest(), random);
-                features.fill(shifted, &patch.pixels, window);
+                features.fill(shifted, twins[1], window);
                 network.forward(shifted);
-                consistency::pull_together(layers, (shifted, window), error);
+                let weight = consistency::WEIGHT * if is_steadied { STEADYING } else { 1.0 };
+                consistency::pull_together(layers, (shifted, window), weight, error);
             }
             reversed.backward(layers, errors, gradient);
             (loss, patch.pixels.valid_pixels())
@@ -150,7 +162,7 @@ impl Descent<'_> {
         add_gradient: impl Fn(&Network, &Reversed, f32, &mut Workspace) -> (f64, usize) + Sync,
     ) -> u64 {
         let (started, first) = (Instant::now(), self.first_step());
-        let gentle = if let Origin::Pretrained(steps) = self.origin { steps } else { 0 };
+        let gentle = if let Origin::Pretrained(steps) | Origin::Unsteady(steps) = self.origin { steps } else { 0 };
         let mut optimizer = Optimizer::new(network, first, gentle);
         let workspace = |_| Workspace {
             random: Random::seed_from_u64(random.random()),
@@ -182,7 +194,7 @@ impl Descent<'_> {
             }
             let pace = (state.spent / WARM_UP).min((1.0 - state.spent) / (1.0 - WARM_UP));
             let decay = (FORGETTING * state.spent / (state.steps as f32 + 0.5)).clamp(DECAYS.0, DECAYS.1);
-            let is_trained = matches!(self.origin, Origin::Trained(_));
+            let is_trained = !matches!(self.origin, Origin::Pretrained(_));
             let (pace, decay) = if is_trained { (ADAPTING * pace, DECAYS.0) } else { (pace, decay) };
             optimizer.step(network, &total[0].gradient, pace, decay);
             state.steps += 1;

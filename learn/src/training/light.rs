@@ -35,8 +35,8 @@ pub(super) fn vary(
 }
 
 /// Moves each pixel toward its four neighbours by this share, or away from them if it is negative.
-fn blur(values: &mut [f32], valid: &[bool], share: f32) {
-    for step in [1, valid.len().isqrt()] {
+pub(super) fn blur(values: &mut [f32], (valid, width): (&[bool], usize), share: f32) {
+    for step in [1, width] {
         let before = values.to_vec();
         for at in step..values.len() - step {
             let pull = |other: usize| if valid[other] { before[other] - before[at] } else { 0.0 };
@@ -74,12 +74,13 @@ fn photographed(
         (_, true) => (-random.random_range(0.05..0.35), 1),
         _ => (0.0, 0),
     };
+    let square = (valid, valid.len().isqrt());
     for plane in planes.iter_mut().take(if has_infrared { 4 } else { 3 }) {
-        (0..rounds).for_each(|_| blur(plane, valid, share));
+        (0..rounds).for_each(|_| blur(plane, square, share));
     }
     let grain = strength * 0.04 * random.random::<f32>().powi(3);
     let mut noise: Vec<f32> = (0..valid.len()).map(|_| jitter(grain, random)).collect();
-    blur(&mut noise, valid, random.random_range(0.0..0.2));
+    blur(&mut noise, square, random.random_range(0.0..0.2));
 
     // One stretch serves a whole scene, so a darker or hazier flight in it fills only a part of the range.
     let span = if random.random::<f32>() < 0.3 * strength { random.random_range(0.45..1.0) } else { 1.0 };

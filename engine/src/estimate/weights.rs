@@ -142,6 +142,9 @@ pub(super) fn estimate_weights(references: &[Reference], estimator: Estimator, s
     let mut chains: Vec<_> = references.iter().map(chain).collect();
     let start = starting_weights(references);
     let mut current = Iteration::new(&simulated(&mut chains, start, FIRST_SWEEPS), start);
+    if estimator == Estimator::None {
+        return vec![current];
+    }
     let first_temperature = 0.05 * current.log_pseudo_likelihood.abs();
     let (mut iterations, mut mean) = (vec![current], PseudoLikelihood::default());
     let is_saem = estimator == Estimator::Saem;

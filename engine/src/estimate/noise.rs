@@ -1,5 +1,6 @@
 //! A model of the scene without its objects: noise with the same level and the same fine grain.
 
+use super::mixture::Peak;
 use crate::Patch;
 use crate::keyed::Key;
 
@@ -10,6 +11,38 @@ const WIDEST_BLUR: f32 = 2.0;
 /// that a normal law keeps without them.
 const EDGE_SHARE: f32 = 0.2;
 const TRIMMED_VARIANCE: f32 = 0.4377;
+
+/// Real noise has longer tails than the model of it, whose contrasts are raised by this factor.
+const NOISE_MARGIN: f32 = 1.3;
+
+/// With nothing above noise, its level stands this far above its strongest peak, since the scene may be far larger
+/// than the sample.
+const EMPTY_MARGIN: f32 = 1.5;
+
+/// Noise may give this many false objects for each that it cannot explain.
+const FALSE_SHARE: f32 = 0.1;
+
+/// The contrast under which too many peaks would be noise. It falls evenly as more peaks stand above what noise explains.
+///
+/// `noise` holds the peaks of pure noise, and `area_ratio` is the sample's area over the noise's.
+pub(super) fn noise_level(peaks: &[Peak], noise: &[Peak], area_ratio: f32) -> f32 {
+    let descending = |peaks: &[Peak], factor: f32| {
+        let mut contrasts: Vec<f32> = peaks.iter().map(|peak| peak.contrast * factor).collect();
+        contrasts.sort_unstable_by(|a, b| b.total_cmp(a));
+        contrasts
+    };
+    let (seen, mut levels) = (descending(peaks, 1.0), descending(noise, NOISE_MARGIN));
+    levels.insert(0, levels.first().map_or(0.0, |strongest| strongest * EMPTY_MARGIN));
+    // The peaks above a level, less twice the false ones and twice their deviation.
+    let unexplained = |(rank, &level): (usize, &f32)| {
+        let false_objects = rank as f32 * area_ratio;
+        let deviation = (false_objects * (1.0 + area_ratio)).sqrt();
+        seen.partition_point(|&contrast| contrast > level) as f32 - 2.0 * (false_objects + deviation)
+    };
+    let rank = FALSE_SHARE * levels.iter().enumerate().map(unexplained).fold(0.0, f32::max) / area_ratio.max(1e-6);
+    let level = |rank: usize| levels.get(rank).copied().unwrap_or(0.0);
+    level(rank as usize) + rank.fract() * (level((rank as usize).saturating_add(1)) - level(rank as usize))
+}
 
 /// Gaussian noise under a Gaussian blur.
 #[derive(Debug, Clone, Copy)]
@@ -48,7 +81,8 @@ impl Noise {
             let kernel = kernel(*blur);
             ((1.0 - correlation(&kernel, 2)) / (1.0 - correlation(&kernel, 1)) - far / near).abs()
         };
-        let blurs = (10..=100).map(|step| step as f32 / 100.0 * WIDEST_BLUR);
+        let blurs =
+            (10..=100).map(|step| step as f32 / 100.0 * crate::statistics::knob("blur", WIDEST_BLUR.into()) as f32);
         let blur = blurs.min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(0.0);
         Self { level, deviation: (near / (1.0 - correlation(&kernel(blur), 1))).sqrt(), blur }
     }
@@ -99,7 +133,19 @@ fn correlation(kernel: &[f32], lag: usize) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::estimate::mixture::tests::peaks;
     use crate::{PixelSize, Window};
+
+    #[test]
+    fn the_level_keeps_rare_objects_and_drops_noise() {
+        let (ground, noise) = (peaks(20_000, 2.0, 0.5, 1), peaks(5000, 2.0, 0.5, 2));
+        let above = |peaks: &[Peak]| {
+            let level = noise_level(peaks, &noise, 4.0);
+            peaks.iter().filter(|peak| peak.contrast > level).count()
+        };
+        assert_eq!(above(&ground), 0);
+        assert_eq!(above(&[ground, peaks(7, 8.0, 0.5, 3)].concat()), 7);
+    }
 
     #[test]
     fn the_fit_recovers_known_noise() {
