@@ -1,4 +1,4 @@
-//! Estimation where a model gives the evidence: the stretch, the scale, the teacher's lesson, SEM and the regions.
+//! Estimation where a model gives the evidence: the stretch, the scale, the teacher's labels, SEM and the regions.
 
 use rayon::prelude::*;
 use stipple_engine::evidence::{Source, WindowSites, estimate_from_sites, estimate_with_model};
@@ -14,9 +14,9 @@ use crate::{Error, default_model, regions, teacher};
 const ROUNDS: usize = 4;
 const SETTLED: f64 = 0.07;
 
-/// A network bears crowns that differ from its own by this log. In a closed canopy its sizes partly follow the pixel,
+/// Two readings bear crowns that differ from the model's own by this log. In a closed canopy the sizes partly follow the pixel,
 /// so to chase a smaller difference would only feed on itself.
-const BORNE: f64 = 0.2;
+const BORNE: f64 = 0.4;
 
 /// One reading of the sample, at one scale.
 struct Reading {
@@ -45,10 +45,6 @@ impl Reading {
     }
 }
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap_or(default))
-}
-
 /// A network splits crowns far wider than those that it knows best, and misses those far narrower. So unless a size was
 /// given, fine imagery is read again at the pixel that suits the crowns that were `fitted`; `None` if that is its own.
 fn rescaled(fitted: &Parameters, context: &Context) -> Result<Option<Parameters>, Error> {
@@ -56,8 +52,8 @@ fn rescaled(fitted: &Parameters, context: &Context) -> Result<Option<Parameters>
     let measures = fitted.evidence_source() == Some(Source::Model { name: Learned::FINE_IMAGERY, weights: None });
     let Some(usual) = fitted.usual_size().filter(|_| measures && !context.model.has_size()) else { return Ok(None) };
     let own = Learned::open(Learned::FINE_IMAGERY, None)?.parameters().size_range().middle();
-    let (excess, borne) = ((usual / own).ln() - knob("BIAS", 0.0), knob("BORNE", BORNE));
-    let usual = own * (excess - excess.clamp(-borne, borne)).exp();
+    let excess = (usual / own).ln();
+    let usual = own * (excess - excess.clamp(-BORNE, BORNE)).exp();
     let moved = default_model::choose(context.model, context.inputs, Some(usual), &mut Vec::new())?;
     let pixel = |of: &Parameters| of.evidence_pixel_m().unwrap_or(1.0);
     Ok(moved.map(|(_, moved)| moved).filter(|moved| (pixel(moved) / pixel(fitted)).ln().abs() > SETTLED))
@@ -95,7 +91,7 @@ pub(crate) fn estimate(
     if !estimate.found_objects() {
         notes.push("the model sees no tree in the sample; `stipple info` shows how the bands were taken".to_owned());
     }
-    if let ([scene], true) = (&reading.scenes[..], knob("REG", 1.0) > 0.0) {
+    if let [scene] = &reading.scenes[..] {
         estimate.parameters = regions::estimate(&estimate.parameters, scene, &windows, context.surveyor)?;
     }
     Ok((estimate, reading.scenes))

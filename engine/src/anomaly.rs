@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::channel::filter_3x3;
 use crate::geometry::MarkSpace;
 use crate::model::{Bounded, rounded};
-use crate::statistics::{knob, quantile};
+use crate::statistics::{quantile};
 use crate::{Patch, Shape, Window};
 
 /// The ground's colour is its mean within this many of the greatest radii, and its clutter within twice as many.
@@ -23,6 +23,9 @@ const LEAST_VARIANCE: f64 = 0.01;
 
 /// The objects' colour counts half when it has been seen on so many of them.
 const PRIOR_OBJECTS: f64 = 10.0;
+
+/// The square of the anomaly is scaled by the first figure, over the clutter plus the second: by about 1 on plain ground.
+const CLUTTER: (f32, f32) = (1.6, 0.5);
 
 type Colour = [f64; 3];
 
@@ -187,9 +190,8 @@ impl Anomaly {
         let (lengths, leaning): (Vec<_>, Vec<_>) = (0..patch.valid.len()).map(pixel).unzip();
         // Where the ground is cluttered, as cracked ice is, more is needed to stand out.
         let clutter = Smoother::new(patch, 2 * ground_radius(marks)).mean(&lengths, 0.01);
-        let loc = knob("loc", 1.0) as f32;
-        let squares: Vec<_> =
-            leaning.iter().zip(clutter).map(|(own, clutter)| own * own * (1.6 / (clutter + 0.5)).powf(loc)).collect();
+        let square = |(own, clutter): (&f32, f32)| own * own * CLUTTER.0 / (clutter + CLUTTER.1);
+        let squares: Vec<_> = leaning.iter().zip(clutter).map(square).collect();
         binomial(&squares, patch.window).into_iter().map(f32::sqrt).collect()
     }
 
@@ -216,8 +218,8 @@ impl Anomaly {
     /// Leaning toward the mean of the objects' directions.
     pub(crate) fn leaning(self, directions: &[Colour]) -> Self {
         let mean = |band: usize| {
-            knob("gv", 1.0) * directions.iter().map(|own| own[band]).sum::<f64>()
-                / (directions.len() as f64 + knob("gn", PRIOR_OBJECTS))
+            directions.iter().map(|own| own[band]).sum::<f64>()
+                / (directions.len() as f64 + PRIOR_OBJECTS)
         };
         Self { lean: std::array::from_fn(|band| rounded(mean(band).clamp(-1.0, 1.0))), ..self }
     }

@@ -34,7 +34,7 @@ pub(crate) struct ModelOptions {
     /// How the objects are sought: birth-death or rjmcmc [default: birth-death]
     #[arg(long)]
     optimizer: Option<Optimizer>,
-    /// How the weights are estimated without labels: sem or saem [default: sem]
+    /// How the parameters are fitted to the scene: sem, saem or none [default: sem]
     #[arg(long)]
     estimator: Option<Estimator>,
     /// Take the evidence from this network: a built-in one such as urban-trees, or a file that `stipple train` wrote

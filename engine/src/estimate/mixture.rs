@@ -117,10 +117,11 @@ impl Mixture {
     }
 
     /// The contrast from which a peak is likelier an object, given the log-odds that any peak is one. They move it
-    /// only as far as the classes overlap, and never out from between them.
-    pub(super) fn boundary(&self, log_odds: f64) -> f32 {
+    /// only as far as the classes overlap. Where the weak class holds objects too, by a share of `weak_objects`, it
+    /// falls that share of the way to that class's mean.
+    pub(super) fn boundary(&self, log_odds: f64, weak_objects: f64) -> f32 {
         let gap = self.strong - self.weak;
-        let place = (0.5 - log_odds * self.variance / (gap * gap)).clamp(0.0, 0.9);
+        let place = (1.0 - weak_objects) * (0.5 - log_odds * self.variance / (gap * gap)).clamp(0.0, 0.9);
         libm::pow(self.weak + place * gap, self.degree) as f32
     }
 
@@ -161,7 +162,7 @@ pub(super) mod tests {
     #[test]
     fn a_plantation_with_no_weak_peaks_is_not_split() {
         let trees = peaks(1000, 8.0, 0.8, 1);
-        let threshold = fitted(&trees, 2000.0, Estimator::Sem).boundary(0.0);
+        let threshold = fitted(&trees, 2000.0, Estimator::Sem).boundary(0.0, 0.0);
         assert!(trees.iter().all(|tree| tree.contrast > threshold));
     }
 
@@ -169,7 +170,7 @@ pub(super) mod tests {
     fn the_threshold_follows_the_peaks_without_a_jump() {
         let at = |step: u8| {
             let all = [peaks(3000, 2.0, 0.7, 1), peaks(600, 2.0 + 0.1 * f32::from(step), 0.7, 2)].concat();
-            fitted(&all, 3600.0, Estimator::Sem).boundary(0.0).sqrt()
+            fitted(&all, 3600.0, Estimator::Sem).boundary(0.0, 0.0).sqrt()
         };
         let thresholds: Vec<_> = (0..50).map(at).collect();
         assert!(thresholds.windows(2).all(|pair| (pair[1] / pair[0] - 1.0).abs() < 0.06), "{thresholds:?}");

@@ -31,7 +31,7 @@ const JUMP_TEMPERATURES: (f64, f64) = (0.15, 0.002);
 
 /// Roofs and bare ground are bright and round too, so brightness must beat greenness by the first factor. In a closed
 /// canopy all is green, and the second holds.
-const BRIGHT_MARGINS: (f64, f64) = (2.4, 0.7);
+const BRIGHT_MARGINS: (f64, f64) = (2.4, 0.35);
 
 /// Parameters, and how they were reached.
 #[derive(Debug, Clone)]
@@ -94,11 +94,15 @@ pub fn estimate(model: &Model, sizes: SizeRange, sample: &[Patch], seed: u64) ->
 }
 
 fn most_telling(trials: Vec<Trial>) -> Option<Trial> {
-    let of = |trial: &Trial, index| (trial.recipe.index, trial.recipe.polarity) == (index, Polarity::Bright);
-    let green = trials.iter().find(|trial| of(trial, Index::Greenness));
-    let bm = (crate::statistics::knob("bm0", BRIGHT_MARGINS.0), crate::statistics::knob("bm1", BRIGHT_MARGINS.1));
-    let margin = green.map_or(1.0, |green| bm.0 * libm::pow(bm.1 / bm.0, green.closure));
-    let worth = |trial: &Trial| f64::from(trial.explained) / if of(trial, Index::Brightness) { margin } else { 1.0 };
+    let has_green = trials.iter().any(|trial| trial.recipe.index == Index::Greenness);
+    let closure = trials.iter().map(|trial| trial.closure).fold(0.0, f64::max);
+    let (open, closed) = BRIGHT_MARGINS;
+    let margin = if has_green { open * libm::pow(closed / open, closure) } else { 1.0 };
+    let worth = |trial: &Trial| match (trial.recipe.index, trial.recipe.polarity) {
+        (Index::Brightness, Polarity::Bright) => f64::from(trial.explained) / margin,
+        (Index::Brightness, Polarity::Dark) => f64::from(trial.explained) / margin.max(1.0),
+        _ => trial.explained.into(),
+    };
     trials.into_iter().reduce(|best, trial| if worth(&trial) > worth(&best) { trial } else { best })
 }
 

@@ -3,9 +3,15 @@
 use super::mixture::Peak;
 use crate::Patch;
 use crate::keyed::Key;
+use crate::statistics::ramp;
 
 /// Grain wider than this (the sigma of a Gaussian blur, in pixels) is not told from small objects.
-const WIDEST_BLUR: f32 = 2.0;
+const WIDEST_BLUR: f32 = 1.6;
+
+/// Noise varies no more over this many pixels than over a few. A scene comes to show structure as it varies more by
+/// these factors.
+const WIDE_LAG: usize = 12;
+const STRUCTURES: (f64, f64) = (1.25, 2.5);
 
 /// The share of the steps between pixels that is taken for edges and left out, and the variance
 /// that a normal law keeps without them.
@@ -50,12 +56,14 @@ pub(super) struct Noise {
     level: f32,
     deviation: f32,
     blur: f32,
+    /// From 0 to 1, how much more the scene varies over a crown's width than this noise does.
+    structure: f32,
 }
 
 impl Noise {
     /// Fits the steps between pixels one and two apart, which objects hardly affect.
     pub(super) fn fit(sample: &[Patch], images: &[&[f32]]) -> Self {
-        let (mut levels, mut steps) = (Vec::new(), [Vec::new(), Vec::new()]);
+        let (mut levels, mut steps) = (Vec::new(), [Vec::new(), Vec::new(), Vec::new()]);
         for (patch, image) in sample.iter().zip(images) {
             let width = patch.window.width;
             for at in (0..image.len().saturating_sub(2 * width))
@@ -64,16 +72,16 @@ impl Noise {
             {
                 levels.push(image[at]);
                 let along = if at % 2 == 0 { 1 } else { width };
-                for (lag, steps) in [1, 2].into_iter().zip(&mut steps) {
-                    if patch.valid[at + lag * along] {
+                for (lag, steps) in [1, 2, WIDE_LAG].into_iter().zip(&mut steps) {
+                    if (along == width || at % width + lag < width) && patch.valid.get(at + lag * along) == Some(&true) {
                         steps.push((image[at + lag * along] - image[at]).powi(2));
                     }
                 }
             }
         }
-        let [near, far] = steps.map(half_mean_square);
+        let [near, far, wide] = steps.map(half_mean_square);
         if near <= 0.0 {
-            return Self { level: 0.0, deviation: 0.0, blur: 0.0 };
+            return Self { level: 0.0, deviation: 0.0, blur: 0.0, structure: 0.0 };
         }
         let middle = levels.len() / 2;
         let level = *levels.select_nth_unstable_by(middle, f32::total_cmp).1;
@@ -82,9 +90,15 @@ impl Noise {
             ((1.0 - correlation(&kernel, 2)) / (1.0 - correlation(&kernel, 1)) - far / near).abs()
         };
         let blurs =
-            (10..=100).map(|step| step as f32 / 100.0 * crate::statistics::knob("blur", WIDEST_BLUR.into()) as f32);
+            (10..=100).map(|step| step as f32 / 100.0 * WIDEST_BLUR);
         let blur = blurs.min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(0.0);
-        Self { level, deviation: (near / (1.0 - correlation(&kernel(blur), 1))).sqrt(), blur }
+        let variance = near / (1.0 - correlation(&kernel(blur), 1));
+        Self { level, deviation: variance.sqrt(), blur, structure: ramp((wide / variance).into(), STRUCTURES) as f32 }
+    }
+
+    /// Fainter as the scene shows structure. Its grain is then the foliage, which says nothing against a crown.
+    pub(super) fn without_foliage(self) -> Self {
+        Self { deviation: (1.0 - self.structure) * self.deviation, ..self }
     }
 
     /// A square of this noise, row by row.
@@ -150,12 +164,12 @@ mod tests {
     #[test]
     fn the_fit_recovers_known_noise() {
         for blur in [0.2, 0.7, 1.2] {
-            let image = Noise { level: 100.0, deviation: 20.0, blur }.draw(700, Key::new(3));
+            let image = Noise { level: 100.0, deviation: 20.0, blur, structure: 0.0 }.draw(700, Key::new(3));
             let patch =
                 Patch::new(Window::new(0, 0, 700, 700), PixelSize::of_input(None), Vec::new(), vec![true; image.len()]);
             let fitted = Noise::fit(&[patch], &[&image]);
             assert!(
-                (fitted.deviation / 20.0 - 1.0).abs() < 0.08 && (fitted.blur - blur).abs() < 0.2,
+                (fitted.deviation / 20.0 - 1.0).abs() < 0.08 && (fitted.blur - blur).abs() < 0.2 && fitted.structure == 0.0,
                 "{blur}: {fitted:?}"
             );
         }

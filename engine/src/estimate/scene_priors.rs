@@ -10,7 +10,7 @@ use crate::channel::Index;
 use crate::contrast::{Light, Shading, Shadow, Site};
 use crate::extract::CompactExtractor;
 use crate::model::{CompactParameters, SizeLaw, rounded};
-use crate::statistics::{knob, ramp};
+use crate::statistics::{ramp};
 use crate::{Error, Estimator, Patch};
 
 /// The priors count in full where the classes explain the first share of the peaks' variance, and not from the second.
@@ -37,31 +37,31 @@ impl Trial {
     /// The trial under the priors that its peaks call for.
     pub(super) fn with_scene_priors(self, setting: &Setting) -> Result<Self, Error> {
         let Some(mixture) = self.mixture.filter(|_| self.recipe.crowns && self.objects > 0) else { return Ok(self) };
-        let doubt = 1.0 - ramp(mixture.separation(), SEPARATIONS);
+        let doubt = (1.0 - ramp(mixture.separation(), SEPARATIONS)).max(self.closure);
         if doubt == 0.0 {
             return Ok(self);
         }
         let mut parameters = self.parameters.clone();
         let (range, is_height) = (parameters.size_range(), parameters.channel.index == Index::Height);
         // The convergence's power steepens the contrast, and the law of sizes must keep up.
-        let steepness = (f64::from(parameters.contrast.convergence_power.max(2)) / 2.0).powf(knob("st", 0.5));
+        let steepness = (f64::from(parameters.contrast.convergence_power.max(2)) / 2.0).sqrt();
         let spread = (SIZE_SPREAD.0 * libm::log(range.ends().1 / range.ends().0)).max(SIZE_SPREAD.1);
         let weight = doubt * ramp(mixture.log_size.1, EVEN_SIZES) * steepness;
-        let usual = range.middle() * if setting.model.has_size() { 1.0 } else { knob("us", USUAL_SHARE) };
+        let usual = range.middle() * if setting.model.has_size() { 1.0 } else { USUAL_SHARE };
         let law = |usual, spread| SizeLaw { usual, spread, usual_height_m: None, height_power: None, growth: None };
         parameters.contrast.size_spread = (weight > 0.01).then(|| rounded(spread / weight.sqrt()));
         parameters.sizes = Some(law(rounded(usual), rounded(spread)));
         let sized = self.reweighed(parameters.clone(), setting)?;
 
         if let Some(found) = sized.mixture.filter(|_| setting.model.estimator != Estimator::None) {
-            let gain = knob("sg", SIZE_GAIN.0) * found.objects / (found.objects + SIZE_GAIN.1);
+            let gain = SIZE_GAIN.0 * found.objects / (found.objects + SIZE_GAIN.1);
             let moved = usual * libm::exp(gain * (found.log_size.0 - libm::log(usual / range.ends().0)));
             parameters.sizes = Some(law(rounded(moved), rounded(found.log_size.1.max(0.01))));
             let closure = if is_height { 0.0 } else { doubt * sized.closure };
             let overlap = parameters.prior.max_overlap;
             parameters.prior.max_overlap = rounded(overlap + closure * (CLOSED_OVERLAP - overlap));
             parameters.contrast.top_share =
-                (closure > 0.0).then(|| rounded(1.0 + closure * (knob("top", CLOSED_TOP) - 1.0)));
+                (closure > 0.0).then(|| rounded(1.0 + closure * (CLOSED_TOP - 1.0)));
         }
         // No shadow falls on the ground under a closed canopy.
         let openness = doubt * (1.0 - sized.closure);

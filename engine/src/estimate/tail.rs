@@ -9,7 +9,7 @@ use super::mixture::Peak;
 use crate::Estimator;
 use crate::keyed::{Key, Stream};
 use crate::sem::Fit;
-use crate::statistics::{knob, logistic};
+use crate::statistics::{logistic};
 
 /// Weaker peaks say nothing of the tail.
 const LEAST_CONTRAST: f64 = 0.3;
@@ -84,11 +84,10 @@ impl Fit<7> for Peaks {
         let newton = (1.0 / last.shape - mean + logs / clutter) / (last.shape.powi(-2) + spread);
         let shape = (last.shape + newton.clamp(-0.2, 0.2)).clamp(SHAPES.0, SHAPES.1);
         let step = shape - last.shape;
-        let n0 = knob("tn", PRIOR_OBJECTS);
         Tail {
             shape,
             rate: clutter / power / libm::exp(step * mean + 0.5 * step * step * spread),
-            middle: (sum + n0 * self.expected) / (objects + n0),
+            middle: (sum + PRIOR_OBJECTS * self.expected) / (objects + PRIOR_OBJECTS),
             objects,
             clutter,
         }
@@ -115,8 +114,7 @@ impl Tail {
 
     /// Of being an object, at this log of the contrast. No peak is too strong to be one.
     fn log_odds(&self, log: f64) -> f64 {
-        let sd = knob("tsd", OBJECT_SPREAD);
-        let object = -0.5 * ((log.min(self.middle) - self.middle) / sd).powi(2) - libm::log(sd * TAU.sqrt());
+        let object = -0.5 * ((log.min(self.middle) - self.middle) / OBJECT_SPREAD).powi(2) - libm::log(OBJECT_SPREAD * TAU.sqrt());
         let excess = libm::exp(self.shape * log) - libm::pow(LEAST_CONTRAST, self.shape);
         let clutter = libm::log(self.shape * self.rate) + self.shape * log - self.rate * excess;
         libm::log((self.objects + 0.5) / self.clutter) + object - clutter
@@ -125,8 +123,7 @@ impl Tail {
     /// The least contrast at which a peak is likelier an object.
     pub(super) fn boundary(&self) -> f32 {
         let logs = (0..2000).map(|step| libm::log(LEAST_CONTRAST) + 0.01 * f64::from(step));
-        let to = knob("to", 0.0);
-        libm::exp(logs.take_while(|&log| self.log_odds(log) < to).last().unwrap_or(libm::log(LEAST_CONTRAST))) as f32
+        libm::exp(logs.take_while(|&log| self.log_odds(log) < 0.0).last().unwrap_or(libm::log(LEAST_CONTRAST))) as f32
     }
 }
 

@@ -17,7 +17,7 @@ use crate::contrast::Site;
 use crate::extract::CompactExtractor;
 use crate::keyed::Key;
 use crate::model::{ChannelRecipe, CompactParameters, ObjectParameters, Split, rounded};
-use crate::statistics::{knob, logit, quantile, ramp};
+use crate::statistics::{logit, quantile, ramp};
 use crate::{Band, DataTerm, Error, Estimator, Model, Patch, Polarity, Rows, SizeRange, Window};
 
 /// The share of the sample beyond each end of the stretch.
@@ -58,10 +58,12 @@ const CLOSED_PEAKS: (f64, f64) = (0.2, 0.35);
 /// Nor is white noise a canopy, however green: neighbouring pixels must correlate by this much.
 const CLOSED_CORRELATION: (f64, f64) = (0.08, 0.2);
 
-/// The log-odds that a peak is a crown: in a closed canopy, where even the weak ones are; and on open ground, as a line
-/// in the log-odds of the strong class.
-const CLOSED_LOG_ODDS: f64 = 5.0;
+/// The log-odds that a peak on open ground is a crown, as a line in the log-odds of the strong class.
 const OPEN_LOG_ODDS: (f64, f64) = (0.7, 2.0);
+const LOG_ODDS: (f64, f64) = (-4.0, 1.0);
+
+/// The level of noise fades as the closure passes these bounds.
+const NOISELESS_CLOSURE: (f64, f64) = (0.0, 0.25);
 
 /// What every trial is given.
 pub(super) struct Setting<'a> {
@@ -169,7 +171,8 @@ impl Trial {
         let &Setting { sample, seed, .. } = setting;
         let channel = parameters.channel;
         // Noise is fitted before the floor flattens it, and then floored like the scene.
-        let mut noises = vec![Noise::fit(sample, &slices(&images))];
+        let noise = Noise::fit(sample, &slices(&images));
+        let mut noises = vec![if recipe.crowns { noise.without_foliage() } else { noise }];
         images.par_iter_mut().for_each(|grey| channel.stretch(grey));
         if data_term == DataTerm::Bayesian {
             let side = (parameters.objects.marks(sample[0].pixel)?.half_width.0 * 2.0) as usize;
@@ -227,14 +230,13 @@ impl Trial {
             (parameters.contrast.convergence_power, setting.model.estimator, Key::new(setting.seed));
         let closure = |mixture: &Mixture| match recipe.index {
             _ if !recipe.crowns => 0.0,
-            Index::Height => setting.canopy,
+            Index::Height => setting.canopy.powi(2),
             _ => setting.canopy * ramp(mixture.share, CLOSED_PEAKS),
         };
         let boundary = |mixture: &Mixture| {
             let open =
-                (knob("o0", OPEN_LOG_ODDS.0) + knob("o1", OPEN_LOG_ODDS.1) * logit(mixture.share)).clamp(-4.0, 1.0);
-            let log_odds = open + closure(mixture) * (knob("cl", CLOSED_LOG_ODDS) - open);
-            mixture.boundary(if recipe.crowns && estimator != Estimator::None { log_odds } else { 0.0 })
+                (OPEN_LOG_ODDS.0 + OPEN_LOG_ODDS.1 * logit(mixture.share)).clamp(LOG_ODDS.0, LOG_ODDS.1);
+            mixture.boundary(if recipe.crowns && estimator != Estimator::None { open } else { 0.0 }, closure(mixture))
         };
         let (mixture, steps): (_, Vec<_>) = match recipe.split {
             Split::Even | Split::Within(..) => {
@@ -243,7 +245,7 @@ impl Trial {
             }
             Split::Tail => {
                 let steps =
-                    Tail::fit(&peaks, parameters.channel.anomaly.map(|_| knob("bc", BIRD_CONTRAST)), estimator, key);
+                    Tail::fit(&peaks, parameters.channel.anomaly.map(|_| BIRD_CONTRAST), estimator, key);
                 (None, steps.iter().map(|step| (step.objects, step.boundary())).collect())
             }
         };
@@ -260,7 +262,7 @@ impl Trial {
         // The grain of a canopy is itself small crowns, so noise of that grain says nothing against them.
         let (closure, noise) =
             (mixture.as_ref().map_or(0.0, closure), noise_level(&peaks, &noise_peaks, area / noise_area));
-        let noise = noise * (1.0 - ramp(closure, (0.0, knob("nc", 0.5))) as f32).powi(power.max(2) as i32);
+        let noise = noise * (1.0 - ramp(closure, NOISELESS_CLOSURE) as f32).powi(power.max(2) as i32);
         let least = if parameters.outline.is_some() { 2.0 * LEAST_OUTLINE } else { LEAST_CONTRAST };
         let threshold = split.max(noise).max(least);
         parameters.set_threshold(threshold);

@@ -1,7 +1,7 @@
 //! SEM over the sites that a network gives: how many are objects, their law of sizes, and how closely they pack.
 //!
-//! Each step draws a configuration in which a site has the odds that the network and the law of sizes give it, under
-//! the hard core. The number of objects sets the threshold, but never those odds: a network is unsure on new ground, and
+//! Each step draws a configuration in which a site has the odds that the network gives it, under the present hard
+//! core. The number of objects sets the threshold, but never those odds: a network is unsure on new ground, and
 //! few objects would then argue for fewer still.
 
 use rand::RngExt;
@@ -9,7 +9,7 @@ use rand::RngExt;
 use crate::Estimator;
 use crate::keyed::{Key, Stream};
 use crate::sem::Fit;
-use crate::statistics::{knob, logistic};
+use crate::statistics::{logistic};
 
 /// The start counts as much as this many objects: in the threshold, the usual size, the spread, the power of the
 /// height, and the packing.
@@ -26,6 +26,9 @@ struct Strengths {
 /// The variance of the log of the heights in a usual stand, which weighs the start's power of the height.
 const HEIGHT_VARIANCE: f64 = 0.1;
 
+/// The share of the trees that have a site at all.
+const SEEN_SHARE: f64 = 0.75;
+
 /// The threshold stays within these shares of the start's.
 const THRESHOLDS: (f64, f64) = (0.6, 1.35);
 
@@ -33,12 +36,6 @@ const THRESHOLDS: (f64, f64) = (0.6, 1.35);
 /// narrow. It stays within the bounds.
 const PACKING_MARGIN: f64 = 0.2;
 const OVERLAPS: (f64, f64) = (0.35, 0.7);
-
-/// What a site's log-odds gain where the log of its diameter is this far above the law's. A crown that is small for its
-/// stand is often the lobe of another.
-pub(super) fn size_log_odds(excess: f64) -> f64 {
-    knob("tilt", 1.0) * excess.clamp(-1.0, 0.3)
-}
 
 /// A site as SEM sees it.
 #[derive(Debug, Clone)]
@@ -98,7 +95,7 @@ impl Fit<13> for Sample<'_> {
         for sites in self.windows {
             let (mut drawn, mut kept) = (vec![false; sites.len()], vec![false; sites.len()]);
             for (rank, site) in sites.iter().enumerate() {
-                let chance = logistic(site.log_odds + size_log_odds(population.excess(site)));
+                let chance = logistic(site.log_odds);
                 let overlap = |living: &[bool]| {
                     site.overlaps
                         .iter()
@@ -143,8 +140,8 @@ impl Fit<13> for Sample<'_> {
             (sum + strength * prior) / (objects + strength)
         };
         // F1 is greatest at a threshold of half its own value (Lipton et al. 2014).
-        let best = (knob("lip", 1.0) * right / (objects + kept).max(1e-9))
-            .clamp(THRESHOLDS.0 * start.threshold, knob("tmax", THRESHOLDS.1) * start.threshold);
+        let best = (right / (objects / SEEN_SHARE + kept).max(1e-9))
+            .clamp(THRESHOLDS.0 * start.threshold, THRESHOLDS.1 * start.threshold);
         let threshold = shrunk(objects * best, start.threshold, PRIOR_OBJECTS.threshold);
         if self.law_is_known.is_some() {
             let log_diameter = shrunk(excess + objects * last.log_diameter, start.log_diameter, 0.0);
@@ -155,7 +152,7 @@ impl Fit<13> for Sample<'_> {
         let height_power = (product - mean_height * tall_size + firmness * start.height_power)
             / (height_square - mean_height * height + firmness);
         let scatter = (square - excess * excess / objects.max(1e-9)).max(0.0);
-        let packing = (cube / shared.max(1e-9) + knob("pm", PACKING_MARGIN)).clamp(OVERLAPS.0, OVERLAPS.1);
+        let packing = (cube / shared.max(1e-9) + PACKING_MARGIN).clamp(OVERLAPS.0, OVERLAPS.1);
         Population {
             objects,
             threshold,

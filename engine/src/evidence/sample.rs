@@ -15,7 +15,7 @@ use crate::extract::CompactExtractor;
 use crate::geometry::overlap_share;
 use crate::model::{CompactParameters, SizeLaw, log_height, rounded};
 use crate::sampler::greedy;
-use crate::statistics::{knob, logit, quantile, ramp};
+use crate::statistics::{logit, quantile, ramp};
 use crate::{Band, Error, Estimate, Estimator, Extractor, Object, Parameters, Patch, Region, Shape};
 
 /// Sites under this chance are left out.
@@ -174,7 +174,7 @@ impl WindowSites {
 
 /// The log of the factor by which crowns must grow to fill their canopy, drawn toward a `prior` as by so many objects.
 fn growth([canopy, covered, crowns]: [f64; 3], prior: f64, strength: f64) -> f64 {
-    let own = (0.5 * libm::log(canopy.max(1.0) / covered.max(1.0) / knob("fill", TRUE_FILL)))
+    let own = (0.5 * libm::log(canopy.max(1.0) / covered.max(1.0) / TRUE_FILL))
         .clamp(-MOST_GROWTH, MOST_GROWTH);
     (crowns * own + strength * prior) / (crowns + strength)
 }

@@ -75,11 +75,8 @@ impl Parameters {
 
     /// The same parameters with a second reading, which sees a large crown whole where the first sees its lobes.
     pub fn with_coarse_reading(&self) -> Self {
-        let share = crate::statistics::knob("cs", COARSE_SHARE);
-        if share == 0.0 {
-            return self.clone();
-        }
-        self.with_evidence(|evidence| (evidence.coarse_share, evidence.reach) = (Some(share), 2 * evidence.reach + 8))
+        // Resampling adds a few pixels to what the network sees.
+        self.with_evidence(|evidence| (evidence.coarse_share, evidence.reach) = (Some(COARSE_SHARE), 2 * evidence.reach + 8))
     }
 
     /// The same parameters with adapted weights, a model file in base 64, whose objects are scored as `scored` says.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::regions::Field;
-use crate::statistics::{knob, quantile, ramp};
+use crate::statistics::{quantile, ramp};
 use crate::{Band, Patch};
 
 /// The share of the values beyond each end.
@@ -17,7 +17,7 @@ const ALIKE: f64 = 0.2;
 const CONTENT: f64 = 0.15;
 
 /// Bounds on a region's range, over the scene's.
-const RANGES: (f64, f64) = (0.5, 2.0);
+const RANGES: (f64, f64) = (0.45, 2.0);
 
 /// A window comes to show its exposure as its brightness spans these shares of the scene's range.
 const TEXTURE: (f64, f64) = (0.15, 0.35);
@@ -76,11 +76,11 @@ pub(super) fn departure(patch: &Patch, bands: &[Band]) -> ([f32; 2], f32) {
     };
     let (low, high) = fit([patch], bands);
     let size = low * low + (high - 1.0).powi(2);
-    let share = size / (size + knob("tau", CONTENT).powi(2));
+    let share = size / (size + CONTENT.powi(2));
     let (low, high) = (share * low, 1.0 + share * (high - 1.0));
-    // A range that is too narrow is widened about its middle.
-    let range = (high - low).clamp(knob("r0", RANGES.0), RANGES.1);
-    ([(0.5 * (low + high - range)) as f32, libm::log(range) as f32], ramp((bright - dark).into(), TEXTURE) as f32)
+    // Shadows fix the dark end well, so it is the bright end that gives way.
+    let range = (high - low).clamp(RANGES.0, RANGES.1);
+    ([low as f32, libm::log(range) as f32], ramp((bright - dark).into(), TEXTURE) as f32)
 }
 
 /// Stretches the patches of each raster, as extraction stretches a scene for a network that reads these bands.

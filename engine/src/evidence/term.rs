@@ -2,7 +2,6 @@
 
 use super::logistic::{chance, dot, log_odds};
 use super::map::Peak;
-use super::population::size_log_odds;
 use super::top::{is_thin, own_height};
 use super::{Evidence, EvidenceParameters, stretch};
 use crate::channel::Index;
@@ -28,8 +27,8 @@ const CROWDING: (f32, f32) = (0.7, 0.5);
 /// The log-odds over the threshold's at which the energy is -1/2.
 const ENERGY_SCALE: f32 = 2.0;
 
-/// Its region and its size add at most this to the log-odds of a site.
-const LARGEST_LIFT: f32 = 1.0;
+/// Its region adds at most this to the log-odds of a site.
+const LARGEST_LIFT: f32 = 0.5;
 
 /// In metres: the height that counts as white under a map of cover.
 const TALL: f32 = 30.0;
@@ -167,10 +166,10 @@ impl CompactExtractor {
         let Some(law) = &self.parameters.sizes else { return Candidate { log_odds, ..candidate } };
         let growth = libm::log(law.growth.unwrap_or(1.0)) + f64::from(departure.growth);
         let excess = self.log_diameter(&shape) + growth - law.expected(height) - f64::from(departure.size);
-        let factor = libm::exp(growth - law.pull() * excess) as f32;
+        let factor = libm::exp(growth - height.map_or(0.0, |_| law.pull()) * excess) as f32;
         let shape =
             self.marks.nearest(shape.x, shape.y, (factor * shape.half_length, factor * shape.half_width), shape.angle);
-        Candidate { shape, log_odds: log_odds + size_log_odds(excess) as f32, height }
+        Candidate { shape, log_odds, height }
     }
 
     /// The shape of most contrast at a peak, with a radius within `room` if any has.

@@ -127,14 +127,11 @@ impl CompactExtractor {
 
     /// The choice among candidates that the hard core alone bears on, best first.
     pub(crate) fn select(&self, mut candidates: Vec<Object>) -> Vec<Object> {
-        if !self.parameters.prior.exchanges || crate::statistics::knob("ex", 1.0) == 0.0 {
+        if !self.parameters.prior.exchanges {
             return greedy(&mut candidates, self.rivalry);
         }
-        let (ap, lin) = (crate::statistics::knob("ap", 1.0) as f32, crate::statistics::knob("lin", 0.0));
-        least_energy(candidates, self.rivalry, |site| {
-            let g = if lin > 0.0 { -libm::log1pf(site.energy.max(-0.999999)) } else { -site.energy };
-            g * libm::powf(site.shape.radius() / self.marks.radius.0, ap)
-        })
+        // An object counts by its radius, or a crown would always lose to the small ones that fit within it.
+        least_energy(candidates, self.rivalry, |site| -site.energy * site.shape.radius() / self.marks.radius.0)
     }
 
     /// The configuration of least energy among these candidates as they are, best first.

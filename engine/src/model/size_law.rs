@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Bounded, TALLEST_TREE};
-use crate::statistics::knob;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -44,7 +43,7 @@ impl SizeLaw {
 
     /// The share of the way from a measured diameter to the expected one at which the true one is likeliest.
     pub(crate) fn pull(&self) -> f64 {
-        (knob("me", MEASURING_ERROR) / self.spread).powi(2).min(MOST_PULL)
+        (MEASURING_ERROR / self.spread).powi(2).min(MOST_PULL)
     }
 }
 
