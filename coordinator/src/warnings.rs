@@ -25,11 +25,10 @@ const ALMOST_NOTHING: f64 = 0.02;
 /// In metres: what stands higher counts as canopy.
 const CANOPY_HEIGHT: f32 = 3.0;
 
-/// Imagery is canopy over a square of this many metres if most of it is in leaf, by its NDVI or else by its greenness
-/// over brightness, and if its brightness varies by the last share, as that of a lawn or a crop does not.
+/// Imagery is canopy over a square of this many metres if most of it is in leaf, and if its brightness varies by
+/// the last share, as that of a lawn or a crop does not.
 const SQUARE_M: f64 = 8.0;
-const LEAFY: (f32, f32) = (0.2, 0.08);
-const LEAFY_SHARE: f32 = 0.7;
+const LEAFY_SHARE: f64 = 0.6;
 const ROUGH: f32 = 0.12;
 
 /// A stretch suits imagery if the middle of its values spans this share of the stretch or more, and lies within it.
@@ -169,11 +168,5 @@ fn is_rough(patch: &Patch, pixels: &[usize]) -> bool {
 }
 
 fn is_in_leaf(patch: &Patch, pixels: &[usize]) -> bool {
-    let bands = [Band::Red, Band::Green, Band::Blue, Band::Nir].map(|role| patch.band(role));
-    let is_leafy = |at: &&usize| match bands.map(|band| band.map(|values| values[**at])) {
-        [Some(red), _, _, Some(nir)] => nir - red > LEAFY.0 * (nir + red),
-        [Some(red), Some(green), Some(blue), _] => 2.0 * green - red - blue > LEAFY.1 * (red + green + blue) / 3.0,
-        _ => false,
-    };
-    pixels.iter().filter(is_leafy).count() as f32 > LEAFY_SHARE * pixels.len() as f32
+    pixels.iter().map(|&at| patch.leafiness(at)).sum::<f64>() > LEAFY_SHARE * pixels.len() as f64
 }

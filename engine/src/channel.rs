@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::anomaly::Anomaly;
 use crate::error::named;
 use crate::geometry::MarkSpace;
+use crate::smoothing::filter_3x3;
 use crate::{Band, Error, Patch, Window};
 
 /// Whether objects stand above or below their surroundings in the channel.
@@ -120,24 +121,6 @@ fn close_pits(heights: &[f32], valid: &[bool], window: Window) -> Vec<f32> {
     };
     let dilated = filter_3x3(&masked(heights, f32::MIN), window, |a, b, c| a.max(b).max(c));
     filter_3x3(&masked(&dilated, f32::MAX), window, |a, b, c| a.min(b).min(c))
-}
-
-/// Applies `mix` to each three pixels down the columns, then along the rows. The edges are repeated.
-pub(crate) fn filter_3x3(values: &[f32], window: Window, mix: impl Fn(f32, f32, f32) -> f32) -> Vec<f32> {
-    let width = window.width.max(1);
-    let mut column = vec![0.0; width + 2];
-    let mut filtered = Vec::with_capacity(values.len());
-    for y in 0..values.len() / width {
-        let row = |y: usize| &values[y.min(window.height - 1) * width..][..width];
-        for (((out, above), here), below) in
-            column[1..].iter_mut().zip(row(y.saturating_sub(1))).zip(row(y)).zip(row(y + 1))
-        {
-            *out = mix(*above, *here, *below);
-        }
-        (column[0], column[width + 1]) = (column[1], column[width]);
-        filtered.extend(column.windows(3).map(|three| mix(three[0], three[1], three[2])));
-    }
-    filtered
 }
 
 /// An index with its polarity and stretch, fixed at estimation so that no tile normalises itself.

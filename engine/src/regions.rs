@@ -5,8 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::CompactParameters;
-use crate::{Parameters, Window};
+use crate::Window;
 
 /// Departures are written in thousandths, and none is larger than this.
 const UNIT: f32 = 1e-3;
@@ -83,7 +82,7 @@ struct Lattice {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Regions {
-    ground: Ground,
+    pub(crate) ground: Ground,
     flights: Flights,
 }
 
@@ -198,6 +197,17 @@ pub(crate) struct Field<'a> {
 }
 
 impl Regions {
+    pub(crate) fn new(ground: Ground, mut flights: Flights, surveys: &[Region]) -> Self {
+        let mut by_flight = vec![Vec::new(); flights.lattices.len()];
+        for survey in surveys {
+            by_flight[flights.at(centre(survey.window).0, centre(survey.window).1)].push(survey);
+        }
+        for (lattice, surveys) in flights.lattices.iter_mut().zip(by_flight) {
+            lattice.fill(&surveys);
+        }
+        Self { ground, flights }
+    }
+
     pub(crate) fn mismatch(&self) -> Option<&'static str> {
         let Flights { files, lattices } = &self.flights;
         let is_near = |edges: &[i64]| edges.iter().all(|edge| edge.unsigned_abs() < 1 << 31);
@@ -272,38 +282,10 @@ impl std::fmt::Display for Regions {
     }
 }
 
-impl Parameters {
-    fn with_table(&self, regions: Option<Regions>) -> Self {
-        let with = |compact: &CompactParameters| Self::of_compact(CompactParameters { regions, ..compact.clone() });
-        self.compact().map_or_else(|| self.clone(), with)
-    }
-
-    /// The parameters with what these surveys say of each region of the `ground`.
-    pub fn with_regions(&self, ground: Ground, mut flights: Flights, surveys: &[Region]) -> Self {
-        let mut by_flight = vec![Vec::new(); flights.lattices.len()];
-        for survey in surveys {
-            by_flight[flights.at(centre(survey.window).0, centre(survey.window).1)].push(survey);
-        }
-        for (lattice, surveys) in flights.lattices.iter_mut().zip(by_flight) {
-            lattice.fill(&surveys);
-        }
-        self.with_table(Some(Regions { ground, flights }))
-    }
-
-    /// The scene that they vary over, if they do.
-    pub fn ground(&self) -> Option<&Ground> {
-        Some(&self.compact()?.regions.as_ref()?.ground)
-    }
-
-    /// The parameters without their regions, for any other scene.
-    pub fn scene_wide(&self) -> Self {
-        self.with_table(None)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Parameters;
 
     /// Four regions in a row, of which the two in the east are brighter.
     fn regions(files: &[(Window, usize)], bounds: &[Window]) -> Regions {

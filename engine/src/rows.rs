@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Bounded, Length};
+use crate::bounds::Bounded;
+use crate::size::Length;
 use crate::{Error, PixelSize};
 
 /// The energy that a tree with all its neighbours is forgiven: it needs 60 % of the threshold.

@@ -3,11 +3,10 @@
 use half::f16;
 use serde::{Deserialize, Serialize};
 use stipple_engine::Parameters;
-use stipple_engine::evidence::Scorecard;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::network::{Features, Filter, Input, LANES, Network, Step, small_steps};
-use crate::{Error, Learned};
+use crate::{Card, Error, Learned};
 
 const MAGIC: &[u8; 8] = b"STIPNET\n";
 
@@ -16,28 +15,6 @@ const VERSION: u32 = 2;
 
 /// In bytes: five times what the largest built-in model needs.
 pub const LARGEST_FILE: u64 = 32 << 20;
-
-/// What a model was trained on.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Card {
-    /// Whose imagery and labels they are.
-    pub credit: Option<String>,
-    /// The number of rasters, and the names of the first few.
-    pub rasters: usize,
-    /// See `rasters`.
-    pub first_rasters: Vec<String>,
-    /// The labels that it was taught.
-    pub labels: usize,
-    /// The steps of training.
-    pub steps: u64,
-    /// The seed, as text since TOML has no number for all of them.
-    pub seed: String,
-    /// The model that it started from.
-    pub from: Option<String>,
-    /// Its score on the labels that it was not taught.
-    pub held_out: Scorecard,
-}
 
 #[derive(Serialize, Deserialize)]
 struct Header {

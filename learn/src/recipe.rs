@@ -4,7 +4,7 @@ use rand::SeedableRng;
 use stipple_engine::evidence::{self, Example, Sight};
 use stipple_engine::{Band, Model, ShapeKind, SizeRange};
 
-pub use crate::model::POINT_SPREAD_M;
+pub use crate::curriculum::POINT_SPREAD_M;
 use crate::network::{Features, Input, Network, Spare, wide_steps};
 use crate::teacher::head_steps;
 pub use crate::training::ExampleSet;

@@ -3,8 +3,8 @@
 use super::coverage::Coverage;
 use super::prior::Repulsion;
 use super::{Mooring, Prior};
-use crate::bayesian::Likelihood;
 use crate::configuration::{Configuration, Slot};
+use crate::terms::likelihood::Likelihood;
 use crate::{Object, Shape, Window};
 
 /// Everything that the energy depends on but the objects.
@@ -134,10 +134,10 @@ mod tests {
 
     use super::*;
     use crate::ShapeKind;
-    use crate::bayesian::Classes;
     use crate::energy::{Alignment, PriorParameters};
     use crate::geometry::MarkSpace;
     use crate::keyed::Key;
+    use crate::terms::likelihood::Classes;
 
     const WINDOW: Window = Window { x: 100, y: 200, width: 70, height: 60 };
 
@@ -217,7 +217,7 @@ mod tests {
             (ShapeKind::Ellipse, Some(Alignment::SideBySide)),
             (ShapeKind::Rectangle, Some(Alignment::Corners)),
         ] {
-            let marks = MarkSpace::by_radius(kind, (4.0, 8.0), (1.0, if kind == ShapeKind::Disc { 1.0 } else { 3.0 }));
+            let marks = MarkSpace::by_radius(kind, (4.0, 8.0), (1.0, if kind.has_axes() { 3.0 } else { 1.0 }));
             let likelihood = Likelihood::new(&classes, &marks, WINDOW, &grey, &vec![true; grey.len()]);
             let mooring = Mooring::new(&[Object::new(marks.shape(130.0, 230.0, [0.5, 0.5, 0.03]), -1.0)], &marks);
             for repulsion in

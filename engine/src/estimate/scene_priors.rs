@@ -4,13 +4,16 @@
 
 use rayon::prelude::*;
 
-use super::survey::Survey;
 use super::trial::{Setting, Trial};
+use super::window_peaks::WindowPeaks;
+use crate::bounds::rounded;
 use crate::channel::Index;
-use crate::contrast::{Light, Shading, Shadow, Site};
 use crate::extract::CompactExtractor;
-use crate::model::{CompactParameters, SizeLaw, rounded};
-use crate::statistics::{ramp};
+use crate::parameters::CompactParameters;
+use crate::search::Site;
+use crate::size_law::SizeLaw;
+use crate::statistics::ramp;
+use crate::terms::contrast::{Light, Shading, Shadow};
 use crate::{Error, Estimator, Patch};
 
 /// The priors count in full where the classes explain the first share of the peaks' variance, and not from the second.
@@ -60,8 +63,7 @@ impl Trial {
             let closure = if is_height { 0.0 } else { doubt * sized.closure };
             let overlap = parameters.prior.max_overlap;
             parameters.prior.max_overlap = rounded(overlap + closure * (CLOSED_OVERLAP - overlap));
-            parameters.contrast.top_share =
-                (closure > 0.0).then(|| rounded(1.0 + closure * (CLOSED_TOP - 1.0)));
+            parameters.contrast.top_share = (closure > 0.0).then(|| rounded(1.0 + closure * (CLOSED_TOP - 1.0)));
         }
         // No shadow falls on the ground under a closed canopy.
         let openness = doubt * (1.0 - sized.closure);
@@ -74,19 +76,19 @@ impl Trial {
     fn shadow(&self, sample: &[Patch]) -> Result<Option<Shadow>, Error> {
         let (channel, threshold) = (&self.parameters.channel, self.parameters.threshold());
         let lights: Vec<_> = sample.iter().map(|patch| light(&self.parameters, patch)).collect();
-        let objects = (self.surveys.iter().zip(&lights))
-            .flat_map(|(survey, light)| survey.above(threshold).iter().map(move |site| (light, &site.shape)));
+        let objects = (self.windows.iter().zip(&lights))
+            .flat_map(|(own, light)| own.above(threshold).iter().map(move |site| (light, &site.shape)));
         let beside = Shadow::beside_objects(objects);
         // Shadows are all that a channel of darkness would fall across.
         if channel.index == Index::Brightness || beside.is_some_and(|shadow| shadow.weight.is_none()) {
             return Ok(beside);
         }
-        let window = |((light, patch), survey): ((_, &Patch), &Survey)| {
+        let window = |((light, patch), own): ((_, &Patch), &WindowPeaks)| {
             let mut values = channel.index.values(patch)?;
             channel.stretch(&mut values);
-            Ok((light, values, survey.extractor.marks.radius.0))
+            Ok((light, values, own.extractor.marks.radius.0))
         };
-        let windows = lights.iter().zip(sample).zip(&self.surveys).map(window).collect::<Result<Vec<_>, Error>>()?;
+        let windows = lights.iter().zip(sample).zip(&self.windows).map(window).collect::<Result<Vec<_>, Error>>()?;
         let weight = |shadow: &Shadow| shadow.weight.unwrap_or(1.0);
         Ok(beside.into_iter().chain(Shadow::across_the_dark(&windows)).max_by(|a, b| weight(a).total_cmp(&weight(b))))
     }
@@ -95,12 +97,12 @@ impl Trial {
     fn reweighed(self, parameters: CompactParameters, setting: &Setting) -> Result<Self, Error> {
         let (old, new) = (&self.parameters.contrast, &parameters.contrast);
         let growth = (old.top_share.unwrap_or(1.0) / new.top_share.unwrap_or(1.0)) as f32;
-        let reweigh = |(survey, patch): (Survey, Option<&Patch>)| {
-            let extractor = CompactExtractor::new(&parameters, survey.pixel)?;
+        let reweigh = |(own, patch): (WindowPeaks, Option<&Patch>)| {
+            let extractor = CompactExtractor::new(&parameters, own.pixel)?;
             let shading =
                 parameters.shadow.zip(patch).map(|(shadow, patch)| Shading::new(light(&parameters, patch), shadow));
-            let (old, new) = (survey.extractor.term.clone(), extractor.term.clone());
-            Ok(survey.reweighed(extractor, |Site { mut shape, contrast }| {
+            let (old, new) = (own.extractor.term.clone(), extractor.term.clone());
+            Ok(own.reweighed(extractor, |Site { mut shape, contrast }| {
                 let before = old.size_factor(shape.radius());
                 (shape.half_length, shape.half_width) = (growth * shape.half_length, growth * shape.half_width);
                 let shade = shading.as_ref().map_or(1.0, |shading| shading.factor(&shape));
@@ -108,10 +110,9 @@ impl Trial {
             }))
         };
         let patches = setting.sample.par_iter().map(Some);
-        let surveys = self.surveys.into_par_iter().zip(patches).map(reweigh).collect::<Result<_, Error>>()?;
-        let of_noise =
-            self.of_noise.into_par_iter().map(|survey| reweigh((survey, None))).collect::<Result<_, Error>>()?;
-        Ok(Self::judged(setting, self.recipe, parameters, (surveys, of_noise)))
+        let windows = self.windows.into_par_iter().zip(patches).map(reweigh).collect::<Result<_, Error>>()?;
+        let of_noise = self.of_noise.into_par_iter().map(|own| reweigh((own, None))).collect::<Result<_, Error>>()?;
+        Ok(Self::judged(setting, self.recipe, parameters, (windows, of_noise)))
     }
 }
 

@@ -2,13 +2,13 @@
 //! other peaks its free atoms, so the pseudo-likelihood can be maximised with no simulation.
 
 use super::pseudo_likelihood::PseudoLikelihood;
-use super::survey::Survey;
 use super::trial::Trial;
 use super::weights::{ALIGNMENT_RANGE, Chain, Iteration};
+use super::window_peaks::WindowPeaks;
 use crate::configuration::Configuration;
-use crate::contrast::quality;
-use crate::model::Size;
+use crate::options::Size;
 use crate::statistics::quantile;
+use crate::terms::quality;
 use crate::{Error, Model, Object, Patch, Shape, ShapeKind, SizeRange};
 
 /// The odds of being labelled at the threshold. Under even odds, since labels that no peak matches
@@ -67,14 +67,14 @@ impl Label {
 
     /// The shape that fills its rectangle, an ellipse standing for a disc; `None` for a point.
     pub fn shape(&self, kind: ShapeKind) -> Option<Shape> {
-        let kind = if kind == ShapeKind::Disc { ShapeKind::Ellipse } else { kind };
+        let kind = if kind.has_axes() { kind } else { ShapeKind::Ellipse };
         self.axes.map(|axes| Shape::of_kind(kind, self.x, self.y, axes, self.angle))
     }
 }
 
 /// Whether each peak of a window is a labelled object. The best peaks choose their labels first.
-fn confirmed(survey: &Survey, labels: &[Label]) -> Vec<bool> {
-    let marks = &survey.extractor.marks;
+fn confirmed(own: &WindowPeaks, labels: &[Label]) -> Vec<bool> {
+    let marks = &own.extractor.marks;
     let mut unmatched = Configuration::new(marks.reach());
     for label in labels {
         // The energy carries the label's radius, or 0 for a point.
@@ -95,7 +95,7 @@ fn confirmed(survey: &Survey, labels: &[Label]) -> Vec<bool> {
         });
         nearest.map(|(_, slot)| unmatched.remove(slot)).is_some()
     };
-    survey.standing.iter().map(|site| &site.shape).map(confirm).collect()
+    own.standing.iter().map(|site| &site.shape).map(confirm).collect()
 }
 
 /// One channel fitted to the labels.
@@ -112,19 +112,18 @@ impl Fit {
     /// `None` if the channel shows too few of the labelled objects.
     pub(super) fn new(trial: &Trial, labels: &[Vec<Label>]) -> Option<Self> {
         let (mut likelihood, mut contrasts, mut present) = (PseudoLikelihood::default(), Vec::new(), Vec::new());
-        for (survey, labels) in trial.surveys.iter().zip(labels) {
-            let confirmed = confirmed(survey, labels);
-            let process = survey
-                .process(survey.standing.iter().map(|site| (site, ODDS_AT_THRESHOLD)), trial.parameters.threshold());
+        for (own, labels) in trial.windows.iter().zip(labels) {
+            let confirmed = confirmed(own, labels);
+            let process =
+                own.process(own.standing.iter().map(|site| (site, ODDS_AT_THRESHOLD)), trial.parameters.threshold());
             // Peaks obey the hard core among themselves, so every one is a case.
             likelihood.0.extend(Chain::new(&process, |index| confirmed[index]).cases());
-            contrasts.extend(survey.standing.iter().map(|site| site.contrast));
+            contrasts.extend(own.standing.iter().map(|site| site.contrast));
             present.push(confirmed);
         }
         let (threshold, iteration) = profile(&mut likelihood, &contrasts)?;
-        let matches = trial.surveys.iter().zip(&present).map(|(survey, present)| {
-            survey
-                .above(threshold)
+        let matches = trial.windows.iter().zip(&present).map(|(own, present)| {
+            own.above(threshold)
                 .iter()
                 .zip(present)
                 .filter(|(_, present)| **present)

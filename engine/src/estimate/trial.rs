@@ -2,22 +2,24 @@
 
 use rayon::prelude::*;
 
-use super::ChannelRow;
 use super::canopy::{canopy_share, correlation};
 use super::mixture::Mixture;
 use super::noise::{Noise, noise_level};
+use super::outcome::ChannelRow;
 use super::spectrum::{Stand, find_rows};
-use super::survey::{LEAST_CONTRAST, LEAST_OUTLINE, Survey};
 use super::tail::{self, Tail};
 use super::weights::Reference;
+use super::window_peaks::{LEAST_CONTRAST, LEAST_OUTLINE, WindowPeaks};
 use crate::anomaly::Anomaly;
-use crate::bayesian::Classes;
+use crate::bounds::rounded;
 use crate::channel::{Channel, Index};
-use crate::contrast::Site;
 use crate::extract::CompactExtractor;
 use crate::keyed::Key;
-use crate::model::{ChannelRecipe, CompactParameters, ObjectParameters, Split, rounded};
+use crate::options::{ChannelRecipe, ObjectParameters, Split};
+use crate::parameters::CompactParameters;
+use crate::search::Site;
 use crate::statistics::{logit, quantile, ramp};
+use crate::terms::likelihood::Classes;
 use crate::{Band, DataTerm, Error, Estimator, Model, Patch, Polarity, Rows, SizeRange, Window};
 
 /// The share of the sample beyond each end of the stretch.
@@ -138,9 +140,9 @@ pub(super) struct Trial {
     pub(super) steps: Vec<(f64, f32)>,
     /// From 0 to 1, how closed the canopy is.
     pub(super) closure: f64,
-    pub(super) surveys: Vec<Survey>,
+    pub(super) windows: Vec<WindowPeaks>,
     /// The same of noise.
-    pub(super) of_noise: Vec<Survey>,
+    pub(super) of_noise: Vec<WindowPeaks>,
 }
 
 impl Trial {
@@ -151,9 +153,9 @@ impl Trial {
             return Ok(first);
         };
         // The objects of the first trial say which colour to look for.
-        let directions = first.surveys.par_iter().zip(setting.sample).map(|(survey, patch)| {
-            let shapes: Vec<_> = survey.above(first.parameters.threshold()).iter().map(|site| site.shape).collect();
-            Ok(anomaly.directions(patch, &Index::Anomaly.planes(patch)?, &survey.extractor.marks, &shapes))
+        let directions = first.windows.par_iter().zip(setting.sample).map(|(own, patch)| {
+            let shapes: Vec<_> = own.above(first.parameters.threshold()).iter().map(|site| site.shape).collect();
+            Ok(anomaly.directions(patch, &Index::Anomaly.planes(patch)?, &own.extractor.marks, &shapes))
         });
         let leaning = anomaly.leaning(&directions.collect::<Result<Vec<_>, Error>>()?.concat());
         let mut parameters = first.parameters;
@@ -186,9 +188,9 @@ impl Trial {
             .collect::<Result<Vec<Vec<_>>, Error>>()?;
         let chroma = |plane: usize| planes.iter().map(|planes| planes[plane].as_slice()).collect::<Vec<_>>();
         noises.extend((1..planes[0].len()).map(|plane| Noise::fit(sample, &chroma(plane))));
-        let surveys = (sample.par_iter().zip(&planes))
+        let windows = (sample.par_iter().zip(&planes))
             .map(|(patch, planes)| {
-                Ok(Survey::new(
+                Ok(WindowPeaks::new(
                     CompactExtractor::new(&parameters, patch.pixel)?,
                     patch.pixel,
                     patch.window,
@@ -205,8 +207,8 @@ impl Trial {
                 let mut planes: Vec<_> =
                     noises.iter().enumerate().map(|(plane, noise)| noise.draw(NOISE_SIDE, key(plane))).collect();
                 channel.stretch(&mut planes[0]);
-                let like = &surveys[index * surveys.len() / NOISE_WINDOWS];
-                Survey::new(
+                let like = &windows[index * windows.len() / NOISE_WINDOWS];
+                WindowPeaks::new(
                     like.extractor.clone(),
                     like.pixel,
                     Window::new(0, 0, NOISE_SIDE, NOISE_SIDE),
@@ -215,7 +217,7 @@ impl Trial {
                 )
             })
             .collect();
-        Ok(Self::judged(setting, recipe, parameters, (surveys, of_noise)))
+        Ok(Self::judged(setting, recipe, parameters, (windows, of_noise)))
     }
 
     /// Sets the threshold from the peaks of the sample and those of noise.
@@ -223,9 +225,10 @@ impl Trial {
         setting: &Setting,
         recipe: &'static ChannelRecipe,
         mut parameters: CompactParameters,
-        (surveys, of_noise): (Vec<Survey>, Vec<Survey>),
+        (windows, of_noise): (Vec<WindowPeaks>, Vec<WindowPeaks>),
     ) -> Self {
-        let ((peaks, area), (noise_peaks, noise_area)) = (Survey::pooled(&surveys), Survey::pooled(&of_noise));
+        let ((peaks, area), (noise_peaks, noise_area)) =
+            (WindowPeaks::pooled(&windows), WindowPeaks::pooled(&of_noise));
         let (power, estimator, key) =
             (parameters.contrast.convergence_power, setting.model.estimator, Key::new(setting.seed));
         let closure = |mixture: &Mixture| match recipe.index {
@@ -234,8 +237,7 @@ impl Trial {
             _ => setting.canopy * ramp(mixture.share, CLOSED_PEAKS),
         };
         let boundary = |mixture: &Mixture| {
-            let open =
-                (OPEN_LOG_ODDS.0 + OPEN_LOG_ODDS.1 * logit(mixture.share)).clamp(LOG_ODDS.0, LOG_ODDS.1);
+            let open = (OPEN_LOG_ODDS.0 + OPEN_LOG_ODDS.1 * logit(mixture.share)).clamp(LOG_ODDS.0, LOG_ODDS.1);
             mixture.boundary(if recipe.crowns && estimator != Estimator::None { open } else { 0.0 }, closure(mixture))
         };
         let (mixture, steps): (_, Vec<_>) = match recipe.split {
@@ -244,15 +246,14 @@ impl Trial {
                 (steps.last().copied(), steps.iter().map(|step| (step.objects, boundary(step))).collect())
             }
             Split::Tail => {
-                let steps =
-                    Tail::fit(&peaks, parameters.channel.anomaly.map(|_| BIRD_CONTRAST), estimator, key);
+                let steps = Tail::fit(&peaks, parameters.channel.anomaly.map(|_| BIRD_CONTRAST), estimator, key);
                 (None, steps.iter().map(|step| (step.objects, step.boundary())).collect())
             }
         };
         let fitted = steps.last().map_or(0.0, |step| step.1);
         let split = match (parameters.classes(), recipe.split) {
             (Some(classes), _) => {
-                let smallest = classes.typical_gain() * surveys[0].extractor.marks.smallest_area();
+                let smallest = classes.typical_gain() * windows[0].extractor.marks.smallest_area();
                 let moment = |power| peaks.iter().map(|peak| peak.contrast.powi(power)).sum::<f32>();
                 (LEAST_FILL * smallest).max(LEAST_GAIN * moment(2) / moment(1).max(LEAST_CONTRAST))
             }
@@ -272,7 +273,7 @@ impl Trial {
             _ => objects().map(|peak| peak.contrast * peak.size * peak.size).sum::<f32>() / area.max(1.0),
         };
         let (explained, objects) = (recipe.trust.max(f32::EPSILON) * explained, objects().count());
-        Self { recipe, parameters, explained, objects, split, noise, mixture, steps, closure, surveys, of_noise }
+        Self { recipe, parameters, explained, objects, split, noise, mixture, steps, closure, windows, of_noise }
     }
 
     pub(super) fn row(&self) -> ChannelRow {
@@ -285,8 +286,7 @@ impl Trial {
     /// The limit of the homogeneity filter, if the sample has objects to take it from.
     pub(super) fn max_deviation(&self) -> Option<f64> {
         let threshold = self.parameters.threshold();
-        let of_objects =
-            self.surveys.iter().flat_map(|survey| survey.deviations.iter().take(survey.above(threshold).len()));
+        let of_objects = self.windows.iter().flat_map(|own| own.deviations.iter().take(own.above(threshold).len()));
         let median = quantile(&mut of_objects.copied().collect::<Vec<_>>(), 0.5)?;
         Some(rounded(f64::from(UNEVENNESS.0 * median + UNEVENNESS.1)))
     }
@@ -296,12 +296,12 @@ impl Trial {
         if !self.parameters.preset().recipe().planted {
             return None;
         }
-        let stand = |(survey, patch): (&Survey, &Patch)| {
-            let centres = survey.above(self.parameters.threshold()).iter().map(|site| (site.shape.x, site.shape.y));
-            Stand::new(survey.window, patch.pixel.over(sample[0].pixel), centres)
+        let stand = |(own, patch): (&WindowPeaks, &Patch)| {
+            let centres = own.above(self.parameters.threshold()).iter().map(|site| (site.shape.x, site.shape.y));
+            Stand::new(own.window, patch.pixel.over(sample[0].pixel), centres)
         };
-        let closest = 2.0 * self.surveys[0].extractor.marks.radius.0;
-        find_rows(self.surveys.iter().zip(sample).map(stand).collect(), closest, sample[0].pixel)
+        let closest = 2.0 * self.windows[0].extractor.marks.radius.0;
+        find_rows(self.windows.iter().zip(sample).map(stand).collect(), closest, sample[0].pixel)
     }
 
     /// The process that SEM simulates: an importance sample of each window's birth sites.
@@ -310,21 +310,19 @@ impl Trial {
     /// smallest would need to cover the ground. The user therefore gives no count.
     pub(super) fn reference_process(&self, seed: u64) -> Vec<Reference> {
         let threshold = self.parameters.threshold();
-        let (sites, area) = self
-            .surveys
-            .iter()
-            .fold((0, 0.0), |(sites, area), survey| (sites + survey.sites.len(), area + survey.area));
+        let (sites, area) =
+            self.windows.iter().fold((0, 0.0), |(sites, area), own| (sites + own.sites.len(), area + own.area));
         // An atom is one object at most, however few the sites.
         let activity = (area / sites.max(1) as f32).min(1.0);
-        let surveys = self.surveys.iter().step_by(sites.div_ceil(SEM_SITES).max(1));
-        let reference = |survey: &Survey| {
-            let atoms = (0u64..).zip(&survey.sites).filter_map(|(index, site): (_, &Site)| {
+        let windows = self.windows.iter().step_by(sites.div_ceil(SEM_SITES).max(1));
+        let reference = |own: &WindowPeaks| {
+            let atoms = (0u64..).zip(&own.sites).filter_map(|(index, site): (_, &Site)| {
                 let stands_for = if site.contrast < 0.1 * threshold { THINNING } else { 1.0 };
                 (Key::new(seed).with(index).uniform() * stands_for < 1.0).then_some((site, activity * stands_for))
             });
-            survey.process(atoms, threshold)
+            own.process(atoms, threshold)
         };
-        surveys.map(reference).collect()
+        windows.map(reference).collect()
     }
 }
 

@@ -1,10 +1,11 @@
 //! Estimation with evidence: little is left to fix but how the scene is stretched.
 
-use super::logistic::chance;
-use super::term::{chances, shade_cover};
-use super::{Evidence, EvidenceParameters, stretch};
-use crate::model::{ObjectParameters, Size, rounded};
+use crate::bounds::rounded;
+use crate::options::{ObjectParameters, Size};
 use crate::statistics::quantile;
+use crate::terms::evidence::logistic::chance;
+use crate::terms::evidence::{Evidence, EvidenceParameters, stretch};
+use crate::terms::evidence::{chances, shade_cover};
 use crate::{
     Band, DataTerm, Error, Estimate, Model, Optimizer, Parameters, Patch, Polarity, Preset, SizeRange, estimate,
 };

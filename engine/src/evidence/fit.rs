@@ -3,16 +3,19 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::logistic::{chance, dot, regress};
-use super::term::Sighting;
-use super::{Evidence, EvidenceParameters, Example};
+use super::Example;
+use crate::bounds::rounded;
 use crate::configuration::Configuration;
 use crate::estimate::untried_channels;
 use crate::extract::CompactExtractor;
 use crate::geometry::overlap_area;
 use crate::hard_core::HardCore;
-use crate::model::{CompactParameters, ObjectParameters, rounded};
-use crate::sampler::greedy;
+use crate::options::ObjectParameters;
+use crate::parameters::CompactParameters;
+use crate::search::greedy;
+use crate::terms::evidence::PeakSite;
+use crate::terms::evidence::logistic::{chance, dot, regress};
+use crate::terms::evidence::{Evidence, EvidenceParameters, peak_sites};
 use crate::{Band, Error, Model, Object, Parameters, Patch, PixelSize, Shape, ShapeKind, SizeRange};
 
 /// An outline is that of a label if they share this much of their union.
@@ -94,7 +97,7 @@ impl Scorecard {
 struct Attempt<'a> {
     parameters: CompactParameters,
     extractor: CompactExtractor,
-    sightings: Vec<(&'a Example, Vec<Sighting>)>,
+    sites: Vec<(&'a Example, Vec<PeakSite>)>,
 }
 
 impl Attempt<'_> {
@@ -102,17 +105,20 @@ impl Attempt<'_> {
     fn cases(&self, evidence: &EvidenceParameters, max_overlap: f64) -> Vec<([f32; 4], bool)> {
         // With so low a threshold every site counts.
         let evidence = EvidenceParameters { mix: evidence.mix, least_chance: 0.001, ..EvidenceParameters::default() };
-        let of_example = |(example, sightings): &(&Example, Vec<Sighting>)| {
-            let mut objects: Vec<_> = sightings.iter().map(|sighting| evidence.object(sighting)).collect();
+        let of_example = |(example, sites): &(&Example, Vec<PeakSite>)| {
+            let mut objects: Vec<_> = sites
+                .iter()
+                .map(|site| Object::new(site.shape, evidence.energy(dot(&evidence.mix, &site.features))))
+                .collect();
             let standing = greedy(&mut objects, HardCore { max_overlap: max_overlap as f32 });
             let case = |(object, label): (&Object, Option<Shape>)| {
                 let place = label.unwrap_or(object.shape);
-                let sighting = sightings.iter().find(|sighting| sighting.shape == object.shape)?;
-                example.is_held_out((place.x, place.y)).then_some((sighting.features, label.is_some()))
+                let site = sites.iter().find(|site| site.shape == object.shape)?;
+                example.is_held_out((place.x, place.y)).then_some((site.features, label.is_some()))
             };
             standing.iter().zip(self.matches(example, &standing)).filter_map(case).collect::<Vec<_>>()
         };
-        self.sightings.par_iter().flat_map_iter(of_example).collect()
+        self.sites.par_iter().flat_map_iter(of_example).collect()
     }
 
     /// The label of each object. The objects come best first, and choose in that order.
@@ -194,16 +200,21 @@ pub fn calibrate(
     let attempt = |parameters: CompactParameters| {
         let extractor = CompactExtractor::new(&parameters, sample[0].pixel)?;
         let reach = f64::from(extractor.marks.reach());
-        let sightings = examples.par_iter().zip(&maps).map(|(example, map)| {
-            let mut sightings =
-                extractor.sightings(&example.patch, Some(&extractor.data(&example.patch)?), map, sight.sized);
+        let sites = examples.par_iter().zip(&maps).map(|(example, map)| {
+            let mut sites = peak_sites(
+                (&extractor.marks, None),
+                &example.patch,
+                Some(&*extractor.data(&example.patch)?),
+                map,
+                sight.sized,
+            );
             let around = |at: f64| [at - reach, at, at + reach].into_iter();
-            sightings.retain(|Sighting { shape, .. }| {
+            sites.retain(|PeakSite { shape, .. }| {
                 around(shape.x).any(|x| around(shape.y).any(|y| example.is_held_out((x, y))))
             });
-            Ok((*example, sightings))
+            Ok((*example, sites))
         });
-        Ok(Attempt { sightings: sightings.collect::<Result<_, Error>>()?, parameters, extractor })
+        Ok(Attempt { sites: sites.collect::<Result<_, Error>>()?, parameters, extractor })
     };
     let attempts =
         untried_channels(model, sizes, &sample)?.into_iter().map(attempt).collect::<Result<Vec<_>, Error>>()?;
@@ -255,12 +266,13 @@ pub fn calibrate_alone(
     parameters.prior.max_overlap = OVERLAP_ALONE;
     parameters.objects.max_elongation = parameters.objects.max_elongation.max(ELONGATION_ALONE);
     let extractor = CompactExtractor::new(&parameters, first.pixel())?;
-    let sighted =
-        |example: &Example| extractor.sightings(&example.patch, None, &(sight.evidence)(&example.patch), true);
-    let sightings = examples.par_iter().map(|&example| (example, sighted(example))).collect();
+    let sites_of = |example: &Example| {
+        peak_sites((&extractor.marks, None), &example.patch, None, &(sight.evidence)(&example.patch), true)
+    };
+    let sites = examples.par_iter().map(|&example| (example, sites_of(example))).collect();
     let uncalibrated = sight.uncalibrated(sizes, first.pixel());
     let mut evidence = EvidenceParameters { alone: true, sized: true, coarsest_pixel_m, ..uncalibrated };
-    let attempt = Attempt { parameters, extractor, sightings };
+    let attempt = Attempt { parameters, extractor, sites };
     let score = attempt.fit(&mut evidence, OVERLAP_ALONE, held_out_labels(&examples));
     let mut parameters = attempt.parameters;
     parameters.evidence = Some(evidence);

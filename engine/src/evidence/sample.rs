@@ -4,18 +4,20 @@ use std::fmt::Write;
 
 use rayon::prelude::*;
 
-use super::logistic::log_odds;
 use super::population::{Population, Site};
-use super::term::Candidate;
-use super::top::canopy_fill;
-use super::{Evidence, EvidenceParameters, Witness, stretch};
+use crate::bounds::rounded;
 use crate::configuration::Configuration;
 use crate::estimate::{correlation, rows_among};
 use crate::extract::CompactExtractor;
 use crate::geometry::overlap_share;
-use crate::model::{CompactParameters, SizeLaw, log_height, rounded};
-use crate::sampler::greedy;
+use crate::parameters::CompactParameters;
+use crate::search::greedy;
+use crate::size_law::{SizeLaw, log_height};
 use crate::statistics::{logit, quantile, ramp};
+use crate::terms::evidence::Candidate;
+use crate::terms::evidence::canopy_fill;
+use crate::terms::evidence::logistic::log_odds;
+use crate::terms::evidence::{Evidence, EvidenceParameters, EvidenceSource, stretch};
 use crate::{Band, Error, Estimate, Estimator, Extractor, Object, Parameters, Patch, Region, Shape};
 
 /// Sites under this chance are left out.
@@ -59,9 +61,9 @@ impl Parameters {
     /// The objects that some evidence shows in a normalised patch.
     pub fn objects_in(&self, patch: &Patch, evidence: &Evidence) -> Result<Vec<Object>, Error> {
         let unstretched = self.with_evidence(|evidence| (evidence.low, evidence.high) = (0.0, 1.0));
-        let (extractor, witness) =
-            (Extractor::new(&unstretched, patch.pixel)?, Witness::Network(&|_, _| evidence.clone()));
-        Ok(extractor.extract_with(patch.clone(), witness, patch.window, 0)?.objects)
+        let (extractor, source) =
+            (Extractor::new(&unstretched, patch.pixel)?, EvidenceSource::Network(&|_, _| evidence.clone()));
+        Ok(extractor.extract_with(patch.clone(), source, patch.window, 0)?.objects)
     }
 
     /// The usual diameter that was estimated, in the unit of the size range.
@@ -103,7 +105,7 @@ impl WindowSites {
     pub fn of_evidence(parameters: &Parameters, patch: Patch, map: &Evidence) -> Result<Self, Error> {
         let (compact, evidence) = parameters.of_a_model()?;
         let extractor = CompactExtractor::new(compact, patch.pixel)?;
-        let mut candidates = extractor.candidates(evidence, &patch, (map, None), log_odds(LEAST_CHANCE));
+        let mut candidates = extractor.learned(evidence, &patch, map).measured(log_odds(LEAST_CHANCE));
         candidates.sort_by(|a, b| b.log_odds.total_cmp(&a.log_odds));
         let mut sites = Self { patch, extractor, candidates, exposure: ([0.0; 2], 0.0), fill: [0.0; 3] };
         if evidence.reads == [Band::Height] {
@@ -124,7 +126,7 @@ impl WindowSites {
 
     /// For SEM, with sizes that have grown by this log.
     fn sites(&self, growth: f64) -> Vec<Site> {
-        let factor = libm::exp(growth) as f32;
+        let (factor, least) = (libm::exp(growth) as f32, self.extractor.parameters.size_range().ends().0);
         let reach = self.candidates.iter().map(|own| factor * own.shape.reach()).fold(1.0, f32::max);
         let mut earlier = Configuration::new(reach);
         let site = |Candidate { shape, log_odds, height }: &Candidate| {
@@ -137,7 +139,7 @@ impl WindowSites {
             earlier.insert(Object::new(shape, 0.0));
             Site {
                 log_odds: (*log_odds).into(),
-                log_diameter: self.extractor.log_diameter(&shape),
+                log_diameter: libm::log(least * f64::from(shape.radius() / self.extractor.marks.radius.0)),
                 log_height: height.map(log_height),
                 overlaps,
             }
@@ -174,8 +176,7 @@ impl WindowSites {
 
 /// The log of the factor by which crowns must grow to fill their canopy, drawn toward a `prior` as by so many objects.
 fn growth([canopy, covered, crowns]: [f64; 3], prior: f64, strength: f64) -> f64 {
-    let own = (0.5 * libm::log(canopy.max(1.0) / covered.max(1.0) / TRUE_FILL))
-        .clamp(-MOST_GROWTH, MOST_GROWTH);
+    let own = (0.5 * libm::log(canopy.max(1.0) / covered.max(1.0) / TRUE_FILL)).clamp(-MOST_GROWTH, MOST_GROWTH);
     (crowns * own + strength * prior) / (crowns + strength)
 }
 

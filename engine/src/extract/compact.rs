@@ -1,20 +1,20 @@
 //! The discs, ellipses or rectangles of one tile.
 
-use super::{SOFT_SEAM, TileResult, ground_cover};
 use crate::channel::colour_is_missing;
-use crate::contrast::{Light, Shading, Site};
-use crate::data::{Data, Term};
 use crate::energy::{Alignment, Energy, Mooring, Prior, State};
-use crate::evidence::EvidenceParameters;
 use crate::geometry::MarkSpace;
 use crate::hard_core::HardCore;
 use crate::keyed::Key;
-use crate::model::CompactParameters;
+use crate::parameters::CompactParameters;
 use crate::rows::Lattice;
-use crate::sampler::{
-    Chain, climb, exchange, fill_gaps, greedy, interacting_birth_and_death, least_energy, refine, settle,
-};
+use crate::sampler::{Chain, exchange, fill_gaps, interacting_birth_and_death, refine, settle};
 use crate::seam::GUEST_MARGIN;
+use crate::search::Site;
+use crate::search::{climb, greedy, least_energy};
+use crate::terms::contrast::{Light, Shading};
+use crate::terms::evidence::EvidenceParameters;
+use crate::terms::{ChannelTerm, Term};
+use crate::tile_result::{TileResult, ground_cover};
 use crate::{Band, Error, Object, Optimizer, Patch, PixelSize, SeamMerge, Shape, Tiling, Window};
 
 /// Sites are kept down to this share of the threshold, where annealing can still visit them.
@@ -23,11 +23,14 @@ const LEAST_SITE: f32 = 0.8;
 /// The same where the reward for alignment can make up for weak contrast.
 const LEAST_ALIGNED_SITE: f32 = 0.35;
 
+/// Under a soft repulsion, two tiles' objects that overlap more than this are the same one.
+pub(super) const SOFT_SEAM: HardCore = HardCore { max_overlap: 0.7 };
+
 /// Parameters brought to the pixels of one working grid.
 #[derive(Debug, Clone)]
 pub(crate) struct CompactExtractor {
     pub(crate) parameters: CompactParameters,
-    pub(crate) term: Term,
+    pub(crate) term: ChannelTerm,
     pub(crate) marks: MarkSpace,
     pub(crate) prior: Prior,
     /// Objects that overlap more than this allows compete for one place. It is the hard core, if there is one.
@@ -40,7 +43,7 @@ impl CompactExtractor {
     pub(crate) fn new(parameters: &CompactParameters, pixel: PixelSize) -> Result<Self, Error> {
         let marks = parameters.objects.marks(pixel)?;
         Ok(Self {
-            term: Term::new(parameters, marks),
+            term: parameters.channel_term(marks),
             marks,
             prior: Prior::new(&parameters.prior, parameters.contrast.data_weight, &marks),
             rivalry: HardCore { max_overlap: parameters.prior.max_overlap as f32 },
@@ -114,19 +117,19 @@ impl CompactExtractor {
         (self.prior.alignment == Some(Alignment::SideBySide)).then(|| Mooring::new(&boats(), &self.marks))
     }
 
-    fn state<'a>(&self, data: &'a Data, mooring: Option<&'a Mooring>) -> State<'a> {
+    fn state<'a>(&self, data: &'a dyn Term, mooring: Option<&'a Mooring>) -> State<'a> {
         State::new(Energy {
-            window: data.window,
+            window: data.pixels().window,
             reach: self.marks.reach(),
             data_weight: self.parameters.contrast.data_weight,
-            likelihood: data.likelihood.as_ref(),
+            likelihood: data.likelihood(),
             prior: self.prior,
             mooring,
         })
     }
 
     /// The choice among candidates that the hard core alone bears on, best first.
-    pub(crate) fn select(&self, mut candidates: Vec<Object>) -> Vec<Object> {
+    fn select(&self, mut candidates: Vec<Object>) -> Vec<Object> {
         if !self.parameters.prior.exchanges {
             return greedy(&mut candidates, self.rivalry);
         }
@@ -135,7 +138,7 @@ impl CompactExtractor {
     }
 
     /// The configuration of least energy among these candidates as they are, best first.
-    pub(crate) fn choose(&self, mut candidates: Vec<Object>, data: &Data, seed: Key) -> Vec<Object> {
+    pub(crate) fn choose(&self, mut candidates: Vec<Object>, data: &dyn Term, seed: Key) -> Vec<Object> {
         if self.prior.is_hard_core_alone() {
             return self.select(candidates);
         }
@@ -147,19 +150,17 @@ impl CompactExtractor {
     }
 
     /// The configuration of least energy, with its marks fitted `within` a window.
-    fn optimise(&self, data: &Data, within: Window, seed: Key) -> Vec<Object> {
+    fn optimise(&self, data: &dyn Term, within: Window, seed: Key) -> Vec<Object> {
         let CompactParameters { optimizer, annealing, .. } = &self.parameters;
         // Then no site under the threshold can stand, or change which others do.
         let is_hard =
-            *optimizer == Optimizer::BirthDeath && self.prior.is_hard_core_alone() && data.likelihood.is_none();
+            *optimizer == Optimizer::BirthDeath && self.prior.is_hard_core_alone() && data.likelihood().is_none();
         let least = match self.prior.alignment_weight > 0.0 {
             _ if is_hard && !data.sites_are_fitted() => 1.0,
             true => LEAST_ALIGNED_SITE,
             false => LEAST_SITE,
         };
-        let sites = data.sites(within, least * self.term.threshold);
-        let mut candidates: Vec<_> =
-            sites.iter().map(|site| Object::new(site.shape, data.energy(site.contrast))).collect();
+        let mut candidates = data.candidates(within, least);
         let wanted = |shape: &Shape| within.contains(shape.x, shape.y);
         if is_hard {
             let mut objects = self.select(candidates);
@@ -181,8 +182,8 @@ impl CompactExtractor {
             Optimizer::Rjmcmc => {
                 Chain::new(&self.marks, &candidates, &object_of).anneal(&mut state, annealing, seed);
                 let fitted = |object: Object| {
-                    let site = Site { shape: object.shape, contrast: data.contrast(&object.shape) };
-                    data.object(climb(site, &self.marks, |shape| data.contrast(shape)).shape)
+                    let site = Site { shape: object.shape, contrast: data.strength(&object.shape) };
+                    data.object(climb(site, &self.marks, |shape| data.strength(shape)).shape)
                 };
                 let leaders: Vec<_> = greedy(&mut candidates, self.rivalry).into_iter().filter_map(fitted).collect();
                 exchange(&mut state, &leaders, self.rivalry);
@@ -193,15 +194,14 @@ impl CompactExtractor {
     }
 
     /// The data term over a patch.
-    pub(crate) fn data<'a>(&'a self, patch: &'a Patch) -> Result<Data<'a>, Error> {
+    pub(crate) fn data<'a>(&'a self, patch: &'a Patch) -> Result<Box<dyn Term + 'a>, Error> {
         let channel = &self.parameters.channel;
         let mut planes = vec![channel.values(patch, &self.marks)?];
         channel.stretch(&mut planes[0]);
         planes.extend(channel.chroma(patch, self.parameters.colour_gain())?);
-        let mut data = self.term.on(patch.window, &planes, &patch.valid);
         let light = || Light::new(patch, &channel.index.bands(&patch.roles()).unwrap_or_default());
-        data.shading = self.parameters.shadow.map(|shadow| Shading::new(light(), shadow));
-        Ok(data)
+        let shading = self.parameters.shadow.map(|shadow| Shading::new(light(), shadow));
+        Ok(self.term.on((patch.window, &patch.valid), &planes, shading))
     }
 
     /// Where the objects that can touch those of a core are centred.
@@ -213,13 +213,13 @@ impl CompactExtractor {
     /// Finds the objects of `core`, given a patch that also holds its halo.
     pub(crate) fn extract(&self, patch: &Patch, core: Window, seed: u64) -> Result<TileResult, Error> {
         let (data, near_core) = (self.data(patch)?, self.near(core));
-        let mut objects = self.optimise(&data, near_core, Key::new(seed));
+        let mut objects = self.optimise(&*data, near_core, Key::new(seed));
         if let Some(lattice) = &self.lattice {
-            fill_gaps(&mut objects, lattice, (&self.marks, self.rivalry), &data, |place| {
+            fill_gaps(&mut objects, lattice, (&self.marks, self.rivalry), &*data, |place| {
                 near_core.contains(place.x, place.y)
             });
         }
-        objects.iter_mut().for_each(|object| data.score(object));
+        objects.iter_mut().for_each(|object| object.energy = data.reported_energy(object));
         Ok(self.report(patch, core, objects))
     }
 

@@ -91,7 +91,7 @@ impl MarkSpace {
 
     /// The inverse of [`Self::shape`]. A mark that has no effect on the shape is `None`.
     pub(crate) fn marks(&self, shape: &Shape) -> [Option<f32>; 3] {
-        let has_direction = shape.kind == ShapeKind::Rectangle || shape.half_length > shape.half_width;
+        let has_direction = shape.kind.has_corners() || shape.half_length > shape.half_width;
         let direction = has_direction.then_some(shape.angle / PI);
         if self.by_axes {
             let lengths = self.half_lengths_at(shape.half_width);

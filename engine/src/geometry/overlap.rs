@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use super::{Shape, ShapeKind};
+use super::Shape;
 
 /// Rows over which two ellipses are integrated: the error is under 0.3 % of the smaller area.
 const SLICES: usize = 48;
@@ -11,7 +11,7 @@ const SLICES: usize = 48;
 pub(crate) fn overlap_area(a: &Shape, b: &Shape) -> f32 {
     let (a, b) = if (a.x, a.y) <= (b.x, b.y) { (a, b) } else { (b, a) };
     let (dx, dy) = ((b.x - a.x) as f32, (b.y - a.y) as f32);
-    if a.kind == ShapeKind::Rectangle && b.kind == ShapeKind::Rectangle {
+    if a.kind.has_corners() && b.kind.has_corners() {
         return rectangle_overlap(a, b, (dx, dy));
     }
     if a.half_length == a.half_width && b.half_length == b.half_width {
@@ -93,11 +93,7 @@ mod tests {
         let (dx, dy) = (x - shape.x, y - shape.y);
         let along = (dx * cos + dy * sin) / f64::from(shape.half_length);
         let across = (dy * cos - dx * sin) / f64::from(shape.half_width);
-        if shape.kind == ShapeKind::Rectangle {
-            along.abs().max(across.abs()) <= 1.0
-        } else {
-            along.hypot(across) <= 1.0
-        }
+        if shape.kind.has_corners() { along.abs().max(across.abs()) <= 1.0 } else { along.hypot(across) <= 1.0 }
     }
 
     fn counted(a: &Shape, b: &Shape) -> f32 {

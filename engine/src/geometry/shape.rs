@@ -20,9 +20,28 @@ pub enum ShapeKind {
 named!(ShapeKind, "shape", { Disc => "disc", Ellipse => "ellipse", Rectangle => "rectangle" });
 
 impl ShapeKind {
+    /// Whether the outline is straight between four corners, or else a curve.
+    pub fn has_corners(self) -> bool {
+        match self {
+            Self::Rectangle => true,
+            Self::Disc | Self::Ellipse => false,
+        }
+    }
+
+    /// Whether the shape has a length, a width and a direction, or else one radius.
+    pub(crate) fn has_axes(self) -> bool {
+        match self {
+            Self::Ellipse | Self::Rectangle => true,
+            Self::Disc => false,
+        }
+    }
+
     /// The radius of the disc as large as the shape whose half axes are 1.
     pub(crate) fn radius_per_axis(self) -> f32 {
-        if self == Self::Rectangle { std::f32::consts::FRAC_2_SQRT_PI } else { 1.0 }
+        match self {
+            Self::Rectangle => std::f32::consts::FRAC_2_SQRT_PI,
+            Self::Disc | Self::Ellipse => 1.0,
+        }
     }
 }
 
@@ -72,7 +91,11 @@ impl Shape {
 
     /// The area, in square pixels.
     pub fn area(&self) -> f32 {
-        (if self.kind == ShapeKind::Rectangle { 4.0 } else { PI }) * self.half_length * self.half_width
+        let unit = match self.kind {
+            ShapeKind::Rectangle => 4.0,
+            ShapeKind::Disc | ShapeKind::Ellipse => PI,
+        };
+        unit * self.half_length * self.half_width
     }
 
     /// The radius of the disc of the same area.
@@ -93,7 +116,10 @@ impl Shape {
         });
         let shape = *self;
         let (sin, cos) = libm::sincos(f64::from(shape.angle));
-        let unit: &[(f64, f64)] = if shape.kind == ShapeKind::Rectangle { &SQUARE } else { &*CIRCLE };
+        let unit: &[(f64, f64)] = match shape.kind {
+            ShapeKind::Rectangle => &SQUARE,
+            ShapeKind::Disc | ShapeKind::Ellipse => &*CIRCLE,
+        };
         unit.iter().map(move |&(along, across)| {
             let (along, across) = (along * f64::from(shape.half_length), across * f64::from(shape.half_width));
             (shape.x + along * cos - across * sin, shape.y + along * sin + across * cos)
@@ -126,7 +152,7 @@ impl Shape {
     /// For a row at some height below the centre, where it enters and leaves; not in order if it misses.
     pub(crate) fn chords(&self) -> impl Fn(f32) -> (f32, f32) + use<> {
         let (shape, quadric) = (*self, self.quadric());
-        let (sin, cos) = if shape.kind == ShapeKind::Rectangle { libm::sincosf(shape.angle) } else { (0.0, 1.0) };
+        let (sin, cos) = if shape.kind.has_corners() { libm::sincosf(shape.angle) } else { (0.0, 1.0) };
         // The x for which |slope x + offset| <= half.
         let slab = |slope: f32, offset: f32, half: f32| {
             let slope = if slope.abs() < 1e-9 { 1e-9 } else { slope };
@@ -134,7 +160,7 @@ impl Shape {
             (one.min(other), one.max(other))
         };
         move |y| {
-            if shape.kind != ShapeKind::Rectangle {
+            if !shape.kind.has_corners() {
                 return quadric.chord(y);
             }
             let (along, across) = (slab(cos, y * sin, shape.half_length), slab(-sin, y * cos, shape.half_width));

@@ -1,12 +1,12 @@
 //! Births where the rows of a plantation lack a tree (Perrin et al. 2003, section 8).
 
-use super::climb;
 use crate::configuration::Configuration;
-use crate::contrast::Site;
-use crate::data::Data;
 use crate::geometry::MarkSpace;
 use crate::hard_core::HardCore;
 use crate::rows::Lattice;
+use crate::search::Site;
+use crate::search::climb;
+use crate::terms::Term;
 use crate::{Object, Shape};
 
 /// A tree stands at a place of the lattice if it is within this share of a step.
@@ -21,7 +21,7 @@ pub(crate) fn fill_gaps(
     objects: &mut Vec<Object>,
     lattice: &Lattice,
     (marks, hard_core): (&MarkSpace, HardCore),
-    data: &Data,
+    data: &dyn Term,
     wanted: impl Fn(&Shape) -> bool,
 ) {
     let mut found = Configuration::new(marks.reach());
@@ -46,7 +46,7 @@ pub(crate) fn fill_gaps(
         }
         let contrast = |shape: &Shape| {
             if shape.distance_to(&place) < tolerance && hard_core.admits(&all, shape) {
-                data.contrast(shape)
+                data.strength(shape)
             } else {
                 0.0
             }

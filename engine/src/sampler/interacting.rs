@@ -1,13 +1,14 @@
 //! Multiple birth and death (Descombes et al. 2007, section 6), where an object's energy depends on its neighbours:
 //! under a soft prior, a reward for alignment, or the Bayesian term.
 
-use super::{Schedule, climb};
+use super::Schedule;
 use crate::configuration::Slot;
-use crate::contrast::Site;
 use crate::energy::State;
 use crate::geometry::MarkSpace;
 use crate::hard_core::HardCore;
 use crate::keyed::Key;
+use crate::search::Site;
+use crate::search::climb;
 use crate::{Object, Shape};
 
 /// Sweeps at temperature 0. Each lets support spread one object further along a row.

@@ -1,18 +1,12 @@
 //! The search for the configuration of least energy.
 
-mod climb;
-mod exchanges;
 mod gaps;
-mod greedy;
 mod interacting;
 mod refine;
 mod rjmcmc;
 mod schedule;
 
-pub(crate) use climb::climb;
-pub(crate) use exchanges::least_energy;
 pub(crate) use gaps::fill_gaps;
-pub(crate) use greedy::greedy;
 pub(crate) use interacting::{exchange, interacting_birth_and_death, settle};
 pub(crate) use refine::refine;
 pub(crate) use rjmcmc::Chain;

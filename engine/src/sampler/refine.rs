@@ -26,8 +26,10 @@ impl MarkSpace {
             (born * libm::expf(resize.clamp(-LARGEST_RESIZE, LARGEST_RESIZE))).clamp(self.radius.0, self.radius.1);
         match self.kind {
             ShapeKind::Disc => Shape::disc(x, y, radius),
-            _ if plus == 0.0 && cross == 0.0 => Shape::ellipse(x, y, radius, radius, 0.0),
-            _ => {
+            ShapeKind::Ellipse | ShapeKind::Rectangle if plus == 0.0 && cross == 0.0 => {
+                Shape::ellipse(x, y, radius, radius, 0.0)
+            }
+            ShapeKind::Ellipse | ShapeKind::Rectangle => {
                 let stretch = libm::expf((plus * plus + cross * cross).sqrt()).min(self.elongation.1).sqrt();
                 Shape::ellipse(x, y, radius * stretch, radius / stretch, 0.5 * libm::atan2f(cross, plus))
             }
@@ -36,7 +38,7 @@ impl MarkSpace {
 
     /// Climbs `fit` one coordinate at a time, by a parabola through three trials.
     fn best_change(&self, disc: &Shape, fit: impl Fn(&Shape) -> f32) -> (Change, f32) {
-        let coordinates: &[usize] = if self.kind == ShapeKind::Disc { &[2, 0, 1] } else { &[2, 3, 4, 0, 1] };
+        let coordinates: &[usize] = if self.kind.has_axes() { &[2, 3, 4, 0, 1] } else { &[2, 0, 1] };
         let mut best = ([0.0; 5], fit(disc));
         let mut settled = [false; 5];
         for round in 0..ROUNDS {

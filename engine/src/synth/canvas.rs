@@ -3,7 +3,7 @@
 use crate::configuration::Configuration;
 use crate::hard_core::HardCore;
 use crate::keyed::Key;
-use crate::{Object, Shape, ShapeKind, Window};
+use crate::{Object, Shape, Window};
 
 /// Up to four bands.
 pub(super) type Colour = [f32; 4];
@@ -43,7 +43,7 @@ impl Canvas {
             let centre = (x as f64 + 0.5, y as f64 + 0.5);
             let (dx, dy) = ((centre.0 - shape.x) as f32, (centre.1 - shape.y) as f32);
             let distance = quadric.distance(dx, dy);
-            let share = if shape.kind == ShapeKind::Rectangle {
+            let share = if shape.kind.has_corners() {
                 (shape.half_length - (dx * cos + dy * sin).abs()).min(shape.half_width - (dy * cos - dx * sin).abs())
                     + 0.5
             } else {

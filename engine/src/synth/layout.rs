@@ -4,7 +4,7 @@ use std::f32::consts::PI;
 
 use super::canvas::{Canvas, Colour, relief};
 use crate::keyed::Key;
-use crate::network::Line;
+use crate::lines::Line;
 use crate::{Shape, Window};
 
 /// What is left of each band in a shadow. Skylight is blue, and heights are not shaded.

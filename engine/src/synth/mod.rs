@@ -4,17 +4,17 @@ mod birds;
 mod boats;
 mod buildings;
 mod canvas;
+mod discs;
 mod forest;
 mod layout;
 mod network;
 mod plantation;
-mod sixty;
 mod stands;
 mod tents;
 
 use crate::error::named;
 use crate::keyed::Key;
-use crate::network::Line;
+use crate::lines::Line;
 use crate::{Band, Error, Patch, PixelSize, Polarity, Shape, Window};
 use canvas::Canvas;
 use layout::Layout;
@@ -110,8 +110,8 @@ impl Scene {
         let mut layout = match kind {
             Kind::Plantation => Layout::of(plantation::place(extent, key)),
             Kind::Forest => Layout::of(forest::place(extent, key)),
-            Kind::Sixty => Layout::of(sixty::place(extent, key)),
-            Kind::Band => Layout::of(sixty::place_beside_band(extent, key)),
+            Kind::Sixty => Layout::of(discs::place(extent, key)),
+            Kind::Band => Layout::of(discs::place_beside_band(extent, key)),
             Kind::Birds | Kind::FewBirds => birds::place(extent, kind == Kind::Birds, key),
             Kind::Boats => boats::place(extent, key),
             Kind::Buildings | Kind::BuildingHeights => buildings::place(extent, key),
@@ -171,8 +171,8 @@ impl Scene {
         let noise = match self.kind {
             Kind::Plantation => plantation::paint(&mut canvas, near, self.key),
             Kind::Forest => forest::paint(&mut canvas, near, self.extent, self.key),
-            Kind::Sixty => sixty::paint(&mut canvas, near, 0.0..0.0),
-            Kind::Band => sixty::paint(&mut canvas, near, sixty::band(self.extent)),
+            Kind::Sixty => discs::paint(&mut canvas, near, 0.0..0.0),
+            Kind::Band => discs::paint(&mut canvas, near, discs::band(self.extent)),
             Kind::Birds | Kind::FewBirds => birds::paint_ground(&mut canvas, self.key),
             Kind::Boats => boats::paint_water(&mut canvas, self.key),
             Kind::Buildings | Kind::BuildingHeights => buildings::paint_ground(&mut canvas, self.key),

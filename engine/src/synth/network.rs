@@ -8,7 +8,7 @@ use super::canvas::{Canvas, Colour, relief};
 use super::layout::{Frame, Layer, Layout, between, lit, one_of};
 use crate::configuration::Configuration;
 use crate::keyed::Key;
-use crate::network::{Line, Point, Segment};
+use crate::lines::{Line, Point, Segment};
 use crate::{Object, Shape, Window};
 
 /// In pixels: between two lines, between the points of one, and around a decoy.

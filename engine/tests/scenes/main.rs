@@ -1,6 +1,7 @@
 //! Estimation, tiles and the seam merge together, on scenes whose objects are known.
 #![cfg(test)]
 
+mod birds;
 mod common;
 mod models;
 

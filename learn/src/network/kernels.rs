@@ -7,8 +7,6 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::planes::{Block, LANES, Lattice, Planes};
-use super::winograd::Winograd;
-use super::winograd_gradient::WinogradGradient;
 
 /// Runs `work` compiled for this processor. Without this bound the closure is called through a shim that is not.
 #[inline(always)]
@@ -93,16 +91,6 @@ pub(super) struct Convolution<'a> {
     pub(super) output: &'a mut Planes,
 }
 
-impl Convolution<'_> {
-    pub(super) fn run(self) {
-        if self.side == 3 && self.lattice.is_even() {
-            Arch::new().dispatch(Winograd(self));
-        } else {
-            Arch::new().dispatch(self);
-        }
-    }
-}
-
 impl ByPlanes for Convolution<'_> {
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
@@ -181,14 +169,6 @@ pub(super) struct WeightGradient<'a> {
 impl WeightGradient<'_> {
     /// Cells are summed in spans that stay in the first-level cache.
     const SPAN: usize = 96;
-
-    pub(super) fn run(self) {
-        if self.side == 3 && self.lattice.is_even() {
-            Arch::new().dispatch(WinogradGradient(self));
-        } else {
-            Arch::new().dispatch(self);
-        }
-    }
 
     #[inline(always)]
     fn planes<S: Simd, const N: usize, const B: usize, const V: usize>(&mut self, simd: S, first: usize) {

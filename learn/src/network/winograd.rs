@@ -3,7 +3,7 @@
 //!
 //! A cell's rounding depends on its corner of the square, so windows that are to agree must agree on the squares.
 
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::kernels::{ByPlanes, Convolution, Start, add_outer_product, store};
 use super::planes::{Block, LANES, Lattice, Planes, RUN};
@@ -216,6 +216,17 @@ impl WithSimd for Winograd<'_> {
             transform_cells(simd, (lattice, self.0.input), &products.squares, (&mut products.inputs, RUN));
             products.all_planes(simd, count);
             self.write_outputs(simd, &products);
+        }
+    }
+}
+
+impl Convolution<'_> {
+    /// By Winograd's transform where it applies, and else by plain sums.
+    pub(super) fn run(self) {
+        if self.side == 3 && self.lattice.is_even() {
+            Arch::new().dispatch(Winograd(self));
+        } else {
+            Arch::new().dispatch(self);
         }
     }
 }

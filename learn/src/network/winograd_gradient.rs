@@ -1,6 +1,6 @@
 //! The gradient of a 3 x 3 convolution's weights, taken in Winograd's terms and brought back to taps.
 
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::kernels::{WeightGradient, add_outer_product};
 use super::planes::{Block, LANES};
@@ -120,5 +120,16 @@ impl WithSimd for WinogradGradient<'_> {
             }
         }
         self.add_taps(simd, &totals);
+    }
+}
+
+impl WeightGradient<'_> {
+    /// By Winograd's transform where it applies, and else by plain sums.
+    pub(super) fn run(self) {
+        if self.side == 3 && self.lattice.is_even() {
+            Arch::new().dispatch(WinogradGradient(self));
+        } else {
+            Arch::new().dispatch(self);
+        }
     }
 }

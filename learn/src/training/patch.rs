@@ -91,8 +91,7 @@ impl TrainingPatch {
                 patch.teach(&point, if is_mild { spread } else { spread / view.step() }, None);
                 continue;
             };
-            if let Some(shape) = if is_mild || kind == ShapeKind::Rectangle { Some(shape) } else { shown(shape, kept) }
-            {
+            if let Some(shape) = if is_mild || kind.has_corners() { Some(shape) } else { shown(shape, kept) } {
                 let spread = (SPREAD * shape.radius()).clamp(SPREAD_BOUNDS.0, SPREAD_BOUNDS.1);
                 patch.teach(&shape, spread, Some(encoded_marks(&shape)));
             }

@@ -2,19 +2,19 @@
 
 use rand::prelude::*;
 
-use super::{Chain, Guide};
+use super::guide::{Guide, Point};
 use crate::configuration::Slot;
 use crate::energy::State;
-use crate::geometry::Marks;
+use crate::geometry::MarkSpace;
 use crate::keyed::Stream;
-use crate::{Shape, Window};
+use crate::{Object, Shape, Window};
 
-/// An object in the coordinates of the reference measure.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Point {
-    pub(super) x: f64,
-    pub(super) y: f64,
-    pub(super) marks: Marks,
+/// What the chain's target needs besides the energy.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub(super) marks: &'a MarkSpace,
+    pub(super) object_of: &'a dyn Fn(Shape) -> Option<Object>,
+    pub(super) activity: f64,
 }
 
 /// A move that has been drawn but not priced.
@@ -27,7 +27,7 @@ pub(super) struct Proposal {
 }
 
 pub(super) struct Cell<'a> {
-    pub(super) chain: &'a Chain<'a>,
+    pub(super) target: Target<'a>,
     pub(super) area: Window,
     pub(super) guides: &'a [&'a Guide],
     /// The objects centred in the area.
@@ -37,7 +37,7 @@ pub(super) struct Cell<'a> {
 
 impl<'a> Cell<'a> {
     pub(super) fn new(
-        chain: &'a Chain,
+        target: Target<'a>,
         state: &State,
         area: Window,
         guides: &'a [&'a Guide],
@@ -53,11 +53,11 @@ impl<'a> Cell<'a> {
         inside.sort_unstable_by(|a, b| a.1.rank(&b.1));
         // A mark without effect, such as a disc's direction, is drawn afresh from its law.
         let mut point = |shape: &Shape| {
-            let marks = chain.marks.marks(shape).map(|mark| mark.unwrap_or_else(|| random.random()));
+            let marks = target.marks.marks(shape).map(|mark| mark.unwrap_or_else(|| random.random()));
             Point { x: shape.x, y: shape.y, marks }
         };
         let members = inside.iter().map(|(slot, object)| (*slot, point(&object.shape))).collect();
-        Self { chain, area, guides, members, random }
+        Self { target, area, guides, members, random }
     }
 
     /// Prices the proposal, and commits it if it is accepted.
@@ -65,8 +65,8 @@ impl<'a> Cell<'a> {
         let object_at = |point: &Point| {
             let within =
                 self.area.contains(point.x, point.y) && point.marks.iter().all(|mark| (0.0..=1.0).contains(mark));
-            let shape = within.then(|| self.chain.marks.shape(point.x, point.y, point.marks));
-            shape.and_then(self.chain.object_of)
+            let shape = within.then(|| self.target.marks.shape(point.x, point.y, point.marks));
+            shape.and_then(self.target.object_of)
         };
         let Some(added) = proposal.added.iter().map(object_at).collect::<Option<Vec<_>>>() else { return false };
         let removed: Vec<_> = proposal.removed.iter().map(|&member| self.members[member].0).collect();

@@ -2,10 +2,17 @@
 
 use rand::prelude::*;
 
-use super::cell::Point;
 use crate::Object;
-use crate::geometry::MarkSpace;
+use crate::geometry::{MarkSpace, Marks};
 use crate::keyed::Stream;
+
+/// An object in the coordinates of the reference measure.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Point {
+    pub(super) x: f64,
+    pub(super) y: f64,
+    pub(super) marks: Marks,
+}
 
 /// Half the box, in pixels and in shares of each mark's range.
 const SHIFT: f64 = 0.6;

@@ -4,7 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use rand::prelude::*;
 
-use super::cell::{Cell, Point, Proposal};
+use super::cell::{Cell, Proposal};
+use super::guide::Point;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Move {
@@ -66,7 +67,7 @@ impl Cell<'_> {
         } else {
             1.0 / self.area.area() as f64
         };
-        (density > 0.0).then(|| libm::log(self.chain.activity / (density * count as f64)))
+        (density > 0.0).then(|| libm::log(self.target.activity / (density * count as f64)))
     }
 
     fn birth(&mut self, guided: bool) -> Option<Proposal> {
@@ -100,7 +101,7 @@ impl Cell<'_> {
         let [size, form, direction] = &mut point.marks;
         match chosen {
             Move::Translate => {
-                let step = TRANSLATION * f64::from(self.chain.marks.radius.0);
+                let step = TRANSLATION * f64::from(self.target.marks.radius.0);
                 (point.x, point.y) = (point.x + step * f64::from(one), point.y + step * f64::from(other));
             }
             Move::Dilate => (*size, *form) = (*size + DILATION * one, *form + 2.0 * DILATION * other),
@@ -111,7 +112,7 @@ impl Cell<'_> {
 
     /// How far each part of a split may lie from the whole.
     fn split_reach(&self) -> f64 {
-        f64::from(self.chain.marks.radius.0 + self.chain.marks.radius.1) / 2.0
+        f64::from(self.target.marks.radius.0 + self.target.marks.radius.1) / 2.0
     }
 
     /// The pairs of `points` that a split could have made, as far as their positions say.
@@ -131,7 +132,7 @@ impl Cell<'_> {
         let volume = HALF_DIFFERENCE
             .iter()
             .fold(PI * self.split_reach().powi(2), |volume, &half| volume * 2.0 * f64::from(half));
-        libm::log(self.chain.activity * count as f64 * SPLIT_JACOBIAN * volume / (2.0 * pairs as f64))
+        libm::log(self.target.activity * count as f64 * SPLIT_JACOBIAN * volume / (2.0 * pairs as f64))
     }
 
     fn split(&mut self) -> Option<Proposal> {

@@ -1,11 +1,18 @@
 //! The Green ratios, held against laws that are known.
 
-use super::cell::Point;
-use super::moves::SPLIT_JACOBIAN;
-use super::*;
+use rand::prelude::*;
+
+use super::cell::Cell;
+use super::chain::Chain;
+use super::guide::Point;
+use super::moves::{Move, SPLIT_JACOBIAN};
 use crate::ShapeKind;
+use crate::energy::State;
 use crate::energy::{Energy, Prior, PriorParameters, Repulsion};
+use crate::geometry::MarkSpace;
+use crate::keyed::Key;
 use crate::keyed::Stream;
+use crate::{Object, Shape, Window};
 
 const AREA: Window = Window { x: 64, y: 32, width: 12, height: 12 };
 const RUNS: usize = 3000;
@@ -86,7 +93,7 @@ fn drift(marks: &MarkSpace, moves: &[Move], error: f64) -> f64 {
     for run in 0..runs {
         let mut state = empty(AREA, marks, &PriorParameters::hard_core(1.0));
         poisson(&chain, &mut random).into_iter().for_each(|object| _ = state.insert(object));
-        let mut cell = Cell::new(&chain, &state, AREA, &guides, Key::new(run as u64).stream());
+        let mut cell = Cell::new(chain.target(), &state, AREA, &guides, Key::new(run as u64).stream());
         let before = statistics(cell.members.iter().map(|member| member.1));
         for _ in 0..60 {
             let Some(mut proposal) = cell.propose(*moves.choose(&mut random).unwrap()) else { continue };

@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_PI_2, PI};
 
 use super::canopy::{Dome, Prism};
 use super::draws::Draws;
-use super::stand::Square;
+use super::square::Square;
 
 impl Prism {
     fn flat(centre: (f64, f64), half_sides: (f32, f32), angle: f32, eaves: f32) -> Self {

@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::canopy::{Canopy, Cell, Cover};
 use super::draws::Draws;
-use super::stand::{Square, Stand};
+use super::square::Square;
+use super::stand::Stand;
 use super::survey::first_return;
 use crate::keyed::Key;
 use crate::synth::canvas::relief;

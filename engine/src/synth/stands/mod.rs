@@ -5,6 +5,7 @@ mod clutter;
 mod draws;
 mod landscape;
 mod plot;
+mod square;
 mod stand;
 mod survey;
 mod trees;

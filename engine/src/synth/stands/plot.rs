@@ -2,7 +2,8 @@
 
 use super::canopy::Canopy;
 use super::draws::Draws;
-use super::stand::{Square, Stand};
+use super::square::Square;
+use super::stand::Stand;
 use super::survey::HeightModel;
 use crate::keyed::Key;
 use crate::{Band, Label, Patch, PixelSize, Window};

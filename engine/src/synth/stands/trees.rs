@@ -4,7 +4,7 @@ use std::f32::consts::{PI, TAU};
 
 use super::canopy::Dome;
 use super::draws::Draws;
-use super::stand::Square;
+use super::square::Square;
 use crate::configuration::Configuration;
 use crate::synth::canvas::relief;
 use crate::{Object, Shape};

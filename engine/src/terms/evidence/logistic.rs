@@ -1,0 +1,65 @@
+//! Chances, their log-odds, and the regression of one on features of the other.
+
+/// Chances are kept this far from 0 and 1.
+const SUREST: f32 = 1e-4;
+
+pub(crate) fn chance(log_odds: f32) -> f32 {
+    1.0 / (1.0 + libm::expf(-log_odds))
+}
+
+pub(crate) fn log_odds(chance: f32) -> f32 {
+    let chance = if chance > SUREST { chance.min(1.0 - SUREST) } else { SUREST };
+    libm::logf(chance / (1.0 - chance))
+}
+
+pub(crate) fn dot<const N: usize>(weights: &[f64; N], features: &[f32; N]) -> f32 {
+    weights.iter().zip(features).map(|(weight, feature)| *weight as f32 * feature).sum()
+}
+
+/// The most probable weights, under independent normal priors of these means and precisions.
+pub(crate) fn regress<const N: usize>(cases: &[([f32; N], bool)], means: [f64; N], precisions: [f64; N]) -> [f64; N] {
+    let mut weights = means;
+    for _ in 0..40 {
+        let mut gradient: [f64; N] = std::array::from_fn(|i| precisions[i] * (means[i] - weights[i]));
+        let mut curvature: [[f64; N]; N] =
+            std::array::from_fn(|i| std::array::from_fn(|j| if i == j { precisions[i] } else { 0.0 }));
+        for (features, real) in cases {
+            let chance = f64::from(chance(dot(&weights, features)));
+            for (i, a) in features.map(f64::from).into_iter().enumerate() {
+                gradient[i] += (f64::from(u8::from(*real)) - chance) * a;
+                curvature[i]
+                    .iter_mut()
+                    .zip(features)
+                    .for_each(|(sum, b)| *sum += chance * (1.0 - chance) * a * f64::from(*b));
+            }
+        }
+        let step = crate::linear::solve(
+            curvature.iter().zip(gradient).map(|(row, value)| [&row[..], &[value]].concat()).collect(),
+        );
+        // Newton's steps overshoot far from the top.
+        let longest = step.iter().fold(0.5, |longest: f64, part| longest.max(part.abs()));
+        weights.iter_mut().zip(step).for_each(|(weight, part)| *weight += 0.5 * part / longest);
+    }
+    weights
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::keyed::Key;
+
+    #[test]
+    fn regression_recovers_known_weights_and_keeps_the_prior_without_cases() {
+        let case = |index| {
+            let draw = |part| Key::new(index).with(part);
+            let features = [1.0, draw(0).normal(), draw(0).normal() + draw(1).normal()];
+            (features, draw(2).uniform() < chance(dot(&[-0.5, 2.0, -1.0], &features)))
+        };
+        let weights = regress(&(0..20_000).map(case).collect::<Vec<_>>(), [0.0; 3], [1.0; 3]);
+        assert!(
+            weights.iter().zip([-0.5, 2.0, -1.0]).all(|(found, known)| (found - known).abs() < 0.08),
+            "{weights:?}"
+        );
+        assert_eq!(regress(&[], [0.0, 1.0], [1.0; 2]), [0.0, 1.0]);
+    }
+}
