@@ -90,7 +90,7 @@ fn every_format_holds_the_same_objects_and_may_be_empty() {
 fn a_parameters_file_repeats_the_run_whatever_the_threads() {
     let workspace = Workspace::with_forest("400x300");
     for (options, words) in [
-        ("--diameter 3-14m --data-term contrast", ["Newton start", "pseudo-likelihood"]),
+        ("--diameter 3-14m --data-term contrast", ["SEM iteration", "strong peaks"]),
         ("", ["threshold", "by the model"]),
     ] {
         let printed = workspace.run(&format!("estimate scene.tif -o params.toml {options} --overwrite")).ok();
