@@ -4,6 +4,7 @@
 //! grid of square pixels, whose pixel (i, j) covers [i, i + 1) x [j, j + 1), with y downward.
 
 mod bayesian;
+mod blocks;
 mod channel;
 mod configuration;
 mod contrast;
@@ -28,6 +29,7 @@ mod seam;
 mod simd;
 pub mod synth;
 
+pub use blocks::{Block, Blocks};
 pub use channel::Polarity;
 pub use error::Error;
 pub use estimate::{Estimate, Label, estimate, estimate_supervised, fit_sizes};

@@ -1,4 +1,4 @@
-//! The merge of tile results across borders, holding only the open seams in memory.
+//! The seam rule of version 1 job folders, which takes tiles in order and holds only the open seams in memory.
 
 use std::collections::VecDeque;
 
@@ -62,8 +62,8 @@ impl Held {
 /// An object that each of two tiles placed in the other's core is kept once.
 pub struct SeamMerge {
     tiling: Tiling,
-    hard_core: HardCore,
-    reach: f32,
+    pub(crate) hard_core: HardCore,
+    pub(crate) reach: f32,
     next: u64,
     owned: Held,
     guests: Held,

@@ -36,7 +36,7 @@ pub use files::{FileStatus, file_status, list_rasters, read_file, remove_file};
 pub use footprint::geographic_bounds;
 pub use height_model::write_heights;
 pub use labels::{labels_beside, read_labels};
-pub use layer::{LayerTarget, LayerWriter, NetworkWriter};
+pub use layer::{BlockFile, LayerTarget, LayerWriter, NetworkWriter, write_block};
 pub use object_store::first_pause;
 pub use picture::write_picture;
 pub use presence::{Presence, damage_in};

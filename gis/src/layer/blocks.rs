@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use serde_json::{Value, json};
-use stipple_engine::Window;
+use rayon::prelude::*;
+use serde::Serialize;
+use stipple_engine::{Object, Window};
 
-use super::Sink;
-use super::feature::Feature;
+use super::feature::{Feature, Surveyor};
 use super::geoparquet::GeoParquet;
-use super::schema::Schema;
+use super::schema::{Kind, Schema};
+use super::{Format, LayerTarget, LayerWriter, Sink};
+use crate::{Error, Scene};
 
 /// Lists the blocks. Readers of Parquet folders pass over names that start with an underscore.
 pub(crate) const INDEX: &str = "_blocks.json";
@@ -33,6 +35,63 @@ pub(crate) fn is_block_file(name: &str) -> bool {
     [INDEX, GROUND, JUNCTIONS].contains(&name) || (name.starts_with("block-") && name.ends_with(".parquet"))
 }
 
+/// A block that [`write_block`] wrote, for [`LayerWriter::add_blocks`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct BlockFile {
+    /// Where it is now.
+    pub path: PathBuf,
+    /// Its row and column among the blocks.
+    pub place: (usize, usize),
+    /// The number of its objects.
+    pub count: u64,
+    /// West, south, east and north.
+    pub bbox: Option<[f64; 4]>,
+}
+
+/// Writes objects of the working grid as one block, numbered from `first_id`. Returns the box around them.
+pub fn write_block(file: &Path, scene: &Scene, first_id: u64, objects: &[Object]) -> Result<Option<[f64; 4]>, Error> {
+    crate::setup::ensure();
+    let failed = |cause| Error::writing(&file.to_string_lossy(), cause);
+    let schema = Schema::of(scene, "", Kind::Object)?;
+    let mut block = Box::new(GeoParquet::create(file, &schema, &[]).map_err(failed)?);
+    let (mut surveyor, mut features) = (Surveyor::new(scene, &schema)?, Vec::new());
+    for batch in objects.chunks(1024) {
+        surveyor.survey(batch, &mut features)?;
+        features.iter_mut().for_each(|feature| feature.id = feature.id - 1 + first_id);
+        block.write(&features).map_err(failed)?;
+    }
+    let bbox = block.bbox();
+    block.close().map(|()| bbox).map_err(failed)
+}
+
+impl LayerTarget {
+    /// Whether it is a folder of blocks.
+    pub fn is_folder(&self) -> bool {
+        self.format == Format::Blocks
+    }
+}
+
+impl LayerWriter {
+    /// Takes finished blocks into a folder of blocks, in place of [`Self::write`]. The files stay where they are too.
+    pub fn add_blocks(&mut self, blocks: &[BlockFile]) -> Result<(), Error> {
+        self.files.add_blocks(blocks).map_err(|cause| Error::writing(&self.target.path, cause))
+    }
+}
+
+#[derive(Serialize)]
+struct Index {
+    version: u32,
+    blocks: Vec<Entry>,
+    provenance: BTreeMap<String, String>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    file: String,
+    count: u64,
+    bbox: Option<[f64; 4]>,
+}
+
 pub(super) struct Blocks {
     folder: PathBuf,
     schema: Schema,
@@ -41,7 +100,7 @@ pub(super) struct Blocks {
     side: usize,
     /// By (row, column).
     open: BTreeMap<(usize, usize), GeoParquet>,
-    closed: Vec<Value>,
+    closed: Vec<Entry>,
 }
 
 fn file_name((row, column): (usize, usize)) -> String {
@@ -83,7 +142,7 @@ impl Blocks {
     fn close_rows_before(&mut self, row: usize) -> Result<(), String> {
         let later = self.open.split_off(&(row, 0));
         for (key, block) in std::mem::replace(&mut self.open, later) {
-            self.closed.push(json!({"file": file_name(key), "count": block.count(), "bbox": block.bbox()}));
+            self.closed.push(Entry { file: file_name(key), count: block.count(), bbox: block.bbox() });
             Box::new(block).close()?;
         }
         Ok(())
@@ -103,6 +162,18 @@ impl Sink for Blocks {
         Ok(())
     }
 
+    fn add_blocks(&mut self, blocks: &[BlockFile]) -> Result<(), String> {
+        let folder = &self.folder;
+        let add = |&BlockFile { ref path, place, count, bbox }: &BlockFile| {
+            let file = file_name(place);
+            let copy = |_| std::fs::copy(path, folder.join(&file)).map(drop);
+            std::fs::hard_link(path, folder.join(&file)).or_else(copy).map_err(|error| error.to_string())?;
+            Ok(Entry { file, count, bbox })
+        };
+        self.closed.extend(blocks.par_iter().map(add).collect::<Result<Vec<_>, String>>()?);
+        Ok(())
+    }
+
     fn annotate(&mut self, key: &str, text: &str) -> Result<bool, String> {
         self.provenance.push((key.to_owned(), text.to_owned()));
         Ok(true)
@@ -110,12 +181,12 @@ impl Sink for Blocks {
 
     fn close(mut self: Box<Self>) -> Result<(), String> {
         // An empty result still shows its columns.
-        if self.open.is_empty() {
+        if self.open.is_empty() && self.closed.is_empty() {
             self.block((0, 0))?;
         }
         self.close_rows_before(usize::MAX)?;
-        let provenance: BTreeMap<_, _> = self.provenance.into_iter().collect();
-        let index = json!({"version": 1, "blocks": self.closed, "provenance": provenance});
-        std::fs::write(self.folder.join(INDEX), format!("{index:#}\n")).map_err(|error| error.to_string())
+        let index = Index { version: 1, blocks: self.closed, provenance: self.provenance.into_iter().collect() };
+        let text = serde_json::to_string_pretty(&index).map_err(|error| error.to_string())?;
+        std::fs::write(self.folder.join(INDEX), text + "\n").map_err(|error| error.to_string())
     }
 }

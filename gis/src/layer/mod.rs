@@ -22,6 +22,7 @@ use crate::results::{GROUND_KEY, Ground, GroundRecorder, ground_beside};
 use crate::staging::{Staged, Staging};
 use crate::{Error, Scene, check_destination};
 use blocks::Blocks;
+pub use blocks::{BlockFile, write_block};
 pub(crate) use blocks::{GROUND, INDEX, is_block_file};
 use feature::{Feature, Surveyor};
 pub(crate) use geopackage::quoted;
@@ -60,6 +61,10 @@ trait Sink {
     /// Stores a text in the file, and says whether the format has room for it.
     fn annotate(&mut self, _key: &str, _text: &str) -> Result<bool, String> {
         Ok(false)
+    }
+
+    fn add_blocks(&mut self, _blocks: &[BlockFile]) -> Result<(), String> {
+        Err("it is not a folder of blocks".to_owned())
     }
 
     fn close(self: Box<Self>) -> Result<(), String>;

@@ -14,7 +14,7 @@ mod wkb;
 pub use density::DensityGrid;
 pub use figure::{Figure, Kind, clip_ring, signed_area};
 pub(crate) use ground::{GROUND_DOMAIN, GROUND_KEY, ground_beside};
-pub use ground::{Ground, GroundRecorder, Strip};
+pub use ground::{Ground, GroundPart, GroundRecorder, Strip};
 pub use layer::{Field, Header, Layer, Record};
 pub use photo::photograph;
 pub use space::{Mapping, Space};
