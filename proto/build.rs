@@ -3,5 +3,6 @@
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=stipple");
     let descriptors = protox::compile(["stipple/v1/coordinator.proto"], ["."])?;
-    Ok(tonic_prost_build::configure().compile_fds(descriptors)?)
+    // With default methods, a new call does not break a server that was written before it.
+    Ok(tonic_prost_build::configure().generate_default_stubs(true).compile_fds(descriptors)?)
 }

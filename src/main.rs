@@ -1,7 +1,7 @@
-//! The `stipple` command line: parsing and printing only.
+//! The `stipple` command line: parsing and printing, over the library.
 
 mod commands;
-mod failure;
+mod console;
 mod logging;
 mod memory;
 mod options;
@@ -12,8 +12,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use clap::error::ErrorKind;
-
-use failure::Failure;
+use stipple::Error;
 
 /// Finds every tree crown in georeferenced rasters of any size.
 ///
@@ -35,10 +34,10 @@ fn main() -> ExitCode {
             cli.command.run()
         }
         // A wrong value is bad input, and gets one line like any other.
-        Err(error) if error.kind() == ErrorKind::ValueValidation => Err(Failure::Input(
+        Err(error) if error.kind() == ErrorKind::ValueValidation => Err(Error::Input(
             error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned(),
         )),
         Err(error) => error.exit(),
     };
-    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+    outcome.map_or_else(|error| console::report(&error), |()| ExitCode::SUCCESS)
 }

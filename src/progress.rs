@@ -1,65 +1,82 @@
 //! A bar with an ETA on a terminal, and a log line now and then elsewhere.
 
-use std::cell::{Cell, OnceCell};
 use std::io::IsTerminal;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use stipple::{Control, Stage};
 
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
 
-pub(crate) struct Progress {
-    /// Made at the first tile, so that it does not mix with the lines before.
-    bar: OnceCell<ProgressBar>,
-    last_line: Cell<Instant>,
+/// Shows an operation's progress for as long as it lives.
+pub(crate) fn shown() -> Control {
+    let progress = Progress::new();
+    Control::default().on_progress(move |at| progress.show_stage(at.stage, at.done, at.total))
+}
+
+/// The bar is made at the first step of a stage and cleared at its last, so that it does not mix with log lines.
+pub(crate) struct Progress(Mutex<Option<Bar>>);
+
+struct Bar {
+    bar: ProgressBar,
+    last_line: Instant,
 }
 
 impl Progress {
     pub(crate) fn new() -> Self {
-        Self { bar: OnceCell::new(), last_line: Cell::new(Instant::now()) }
+        Self(Mutex::default())
     }
 
+    /// Of tiles.
     pub(crate) fn show(&self, done: u64, total: u64) {
-        let Some(left) = self.advance("{wide_bar} {pos}/{len} tiles, {eta} left", done, total) else { return };
-        if crate::logging::is_json() {
-            tracing::info!(done, total, eta_seconds = left.as_secs(), "tiles");
-        } else {
-            tracing::info!("{done} of {total} tiles, {} left", HumanDuration(left));
-        }
+        self.show_stage(Stage::Tiles, done, total);
     }
 
-    pub(crate) fn show_training(&self, stipple_learn::Progress { steps, spent, loss, .. }: stipple_learn::Progress) {
-        let left = self.advance("{wide_bar} {msg}, {eta} left", (1000.0 * spent) as u64, 1000);
-        let state = format!("step {steps}, loss {loss:.4}");
-        match left {
-            Some(left) if crate::logging::is_json() => {
-                tracing::info!(steps, loss, eta_seconds = left.as_secs(), "training")
-            }
-            Some(left) => tracing::info!("{state}, {} left", HumanDuration(left)),
-            None => self.bar.get().into_iter().for_each(|bar| bar.set_message(state.clone())),
+    fn show_stage(&self, stage: Stage, done: u64, total: u64) {
+        let mut shown = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if done >= total {
+            return *shown = None;
         }
-    }
-
-    /// Moves the bar. Returns the time left if a log line is due in its place.
-    fn advance(&self, template: &str, done: u64, total: u64) -> Option<Duration> {
-        let bar = self.bar.get_or_init(|| {
-            let drawn = std::io::stderr().is_terminal()
-                && !crate::logging::is_json()
-                && tracing::enabled!(tracing::Level::INFO);
-            (if drawn { ProgressBar::new(total) } else { ProgressBar::hidden() })
-                .with_style(ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar()))
-        });
+        let Bar { bar, last_line } = shown.get_or_insert_with(Bar::new);
+        let unit = match stage {
+            Stage::Regions => "regions",
+            Stage::Blocks => "blocks",
+            Stage::Rows => "rows",
+            _ => "tiles",
+        };
+        let state = match stage {
+            Stage::Training { steps, loss } => format!("step {steps}, loss {loss:.4}"),
+            _ => format!("{done} of {total} {unit}"),
+        };
         bar.set_length(total);
         bar.set_position(done);
-        (bar.is_hidden() && self.last_line.get().elapsed() >= LINE_INTERVAL).then(|| {
-            self.last_line.set(Instant::now());
-            bar.eta()
-        })
+        if !bar.is_hidden() || last_line.elapsed() < LINE_INTERVAL {
+            return bar.set_message(state);
+        }
+        *last_line = Instant::now();
+        let eta_seconds = bar.eta().as_secs();
+        match stage {
+            _ if !crate::logging::is_json() => tracing::info!("{state}, {} left", HumanDuration(bar.eta())),
+            Stage::Training { steps, loss } => tracing::info!(steps, loss, eta_seconds, "training"),
+            _ => tracing::info!(done, total, eta_seconds, "{unit}"),
+        }
     }
 }
 
-impl Drop for Progress {
+impl Bar {
+    fn new() -> Self {
+        let is_drawn =
+            std::io::stderr().is_terminal() && !crate::logging::is_json() && tracing::enabled!(tracing::Level::INFO);
+        let style =
+            ProgressStyle::with_template("{wide_bar} {msg}, {eta} left").unwrap_or(ProgressStyle::default_bar());
+        let bar = if is_drawn { ProgressBar::new(1) } else { ProgressBar::hidden() };
+        Self { bar: bar.with_style(style), last_line: Instant::now() }
+    }
+}
+
+impl Drop for Bar {
     fn drop(&mut self) {
-        self.bar.get().map(ProgressBar::finish_and_clear);
+        self.bar.finish_and_clear();
     }
 }

@@ -1,11 +1,10 @@
 //! The async runtime, and the signals that stop a service.
 
+use stipple::Error;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::failure::Failure;
-
 /// Runs `work` on a runtime of `threads` threads, and does not wait for what it leaves behind.
-pub(crate) fn block_on<T>(threads: usize, work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+pub(crate) fn block_on<T>(threads: usize, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
     /// Tile files are written on these; more would only queue at the disk.
     const BLOCKING_THREADS: usize = 16;
     let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -14,15 +13,15 @@ pub(crate) fn block_on<T>(threads: usize, work: impl Future<Output = Result<T, F
         .enable_all()
         .build();
     let runtime =
-        runtime.map_err(|error| Failure::Other(format!("cannot start threads: {error}; raise the process limit")))?;
+        runtime.map_err(|error| Error::Failure(format!("cannot start threads: {error}; raise the process limit")))?;
     let outcome = runtime.block_on(work);
     runtime.shutdown_background();
     outcome
 }
 
 /// Completes at the first SIGTERM or SIGINT from now on. A second one ends the process at once.
-pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
-    let listen = |kind| signal(kind).map_err(|error| Failure::Other(format!("cannot listen for signals: {error}")));
+pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>, Error> {
+    let listen = |kind| signal(kind).map_err(|error| Error::Failure(format!("cannot listen for signals: {error}")));
     let (mut terminate, mut interrupt) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
     let (sender, stopped) = tokio::sync::oneshot::channel();
     tokio::spawn(async move {

@@ -1,17 +1,22 @@
 //! How Stipple scales, as ratios within one run. docs/performance.md records the figures.
 //!
 //! usage: cargo bench --bench cluster -- [workers] [size] [merge] [scheduler] [SCENE.tif]
+//!        cargo bench --bench cluster -- [blocks] [width] [millions=5] [baseline=BINARY]
 //!
 //! With no part named, all run. The scene should have about 25 Mpx; without one a forest is drawn.
+//! `blocks` and `width` make up so many million objects. The baseline is an earlier Stipple, to merge them too.
 #![expect(clippy::unwrap_used, reason = "a benchmark stops at the first surprise")]
 
+mod blocks;
 #[path = "../../tests/common/mod.rs"]
 mod common;
 mod scheduler;
+mod usage;
 
 use std::time::{Duration, Instant};
 
-use common::{Coordinator, Process, Workspace, wait_for};
+use common::{Coordinator, Workspace, wait_for};
+use usage::peak_memory;
 
 type Part = fn(&Workspace);
 
@@ -19,25 +24,21 @@ const ROUNDS: usize = 3;
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let parts: [(&str, Part); 4] =
-        [("workers", workers), ("size", size), ("merge", merge), ("scheduler", scheduler::run)];
     let named = |name: &str| arguments.iter().any(|argument| argument == name);
-    let workspace = Workspace::new();
-    match arguments.iter().find(|argument| argument.ends_with(".tif")) {
-        Some(scene) => drop(std::fs::copy(scene, workspace.path("scene.tif")).unwrap()),
-        None => drop(workspace.run("synth forest -o scene.tif --size 6144x4096").ok()),
+    let on_scene: [(&str, Part); 3] = [("workers", workers), ("size", size), ("merge", merge)];
+    let made_up: [(&str, Part); 3] =
+        [("scheduler", scheduler::run), ("blocks", blocks::speed), ("width", blocks::width)];
+    let all = !on_scene.iter().chain(&made_up).any(|(name, _)| named(name));
+    for (_, part) in on_scene.iter().filter(|(name, _)| all || named(name)) {
+        let workspace = Workspace::new();
+        match arguments.iter().find(|argument| argument.ends_with(".tif")) {
+            Some(scene) => drop(std::fs::copy(scene, workspace.path("scene.tif")).unwrap()),
+            None => drop(workspace.run("synth forest -o scene.tif --size 6144x4096").ok()),
+        }
+        workspace.run("estimate scene.tif -o params.toml --data-term contrast").ok();
+        part(&workspace);
     }
-    workspace.run("estimate scene.tif -o params.toml --data-term contrast").ok();
-    let all = !parts.iter().any(|(name, _)| named(name));
-    parts.iter().filter(|(name, _)| all || named(name)).for_each(|(_, part)| part(&workspace));
-}
-
-/// The most memory that a living process has held, in MiB.
-fn peak_memory(process: &Process) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
-    let kibibytes: f64 =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim_end_matches("kB").trim().parse().ok()?;
-    Some(kibibytes / 1024.0)
+    made_up.iter().filter(|(name, _)| all || named(name)).for_each(|(_, part)| part(&Workspace::new()));
 }
 
 /// One one-thread worker against two, from `submit` to the finished layer.

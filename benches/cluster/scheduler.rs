@@ -36,7 +36,7 @@ pub(crate) fn run(workspace: &Workspace) {
     coordinator.job_when(job, |job| job["state"] == "done");
     let tiles = coordinator.metric("stipple_tiles_completed_total");
     assert_eq!(tiles, (TILES.0 * TILES.1) as f64);
-    let memory = crate::peak_memory(&coordinator.process).unwrap();
+    let memory = crate::usage::peak_memory(&coordinator.process).unwrap();
     println!("scheduler: {tiles} tiles for {WORKERS} workers at {:.0} a second, in {memory:.0} MiB", tiles / seconds);
     println!(
         "scheduler: merged after {:.0} s, the last tile having come after {seconds:.0} s",

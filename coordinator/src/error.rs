@@ -10,6 +10,9 @@ pub enum Error {
     /// A disk, a network or another process failed, and a retry may succeed.
     #[error("{0}")]
     Failure(String),
+    /// The caller asked for it to stop.
+    #[error("the work was cancelled")]
+    Cancelled,
 }
 
 impl Error {

@@ -5,10 +5,10 @@ use stipple_engine::{Band, Estimate, Model, Parameters, SizeRange};
 use stipple_gis::{Inputs, Scene};
 use stipple_learn::Teacher;
 
-use crate::regions::{Surveyor, survey_here};
+use crate::regions::{Surveyor, survey_under};
 use crate::sample::{labelled_sample, sample};
 use crate::separate::{Separate, labels_of};
-use crate::{Error, default_model, evidence, learned};
+use crate::{Control, Error, default_model, evidence, learned};
 
 /// One set of parameters for rasters that need not touch or share a coordinate system.
 #[derive(Debug, Clone)]
@@ -35,12 +35,17 @@ impl Estimation {
 
     /// Without labels. Also returns what was assumed, a sentence each.
     pub fn run(&self) -> Result<(Estimate, Vec<String>), Error> {
+        self.run_with(&Control::default())
+    }
+
+    /// The same, while `control` follows and may cancel it.
+    pub fn run_with(&self, control: &Control) -> Result<(Estimate, Vec<String>), Error> {
         let rasters = self.open()?;
         let mut notes = rasters.assumptions().to_vec();
         let start = Start::new(&self.model, rasters.inputs(), || rasters.sizes(&self.model), &mut notes)?;
         let on_grid = |start: &Start| rasters.scenes_by(|inputs| start.scene(inputs));
         let (model, inputs, seed) = (&self.model, rasters.inputs(), self.seed);
-        let context = Context { model, inputs, seed, on_grid: &on_grid, surveyor: &survey_here };
+        let context = Context { model, inputs, seed, on_grid: &on_grid, surveyor: &survey_under(control) };
         Ok((start.estimate(&context, &mut notes)?.0, notes))
     }
 

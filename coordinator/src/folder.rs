@@ -1,4 +1,4 @@
-//! The job folder: the plan, the parameters and each finished tile. docs/formats.md describes it.
+//! The job folder: the plan, the parameters and each finished tile and block. docs/formats.md describes it.
 
 use std::fs;
 use std::io::{ErrorKind, Write};
@@ -6,23 +6,26 @@ use std::path::{Path, PathBuf};
 
 use prost::Message;
 use serde::{Deserialize, Serialize};
-use stipple_engine::{Parameters, TileResult};
+use stipple_engine::{Parameters, TileResult, Window};
 use stipple_gis::{Coverage, Scene};
 use stipple_proto::v1;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::plan::{Draft, Plan};
 use crate::regions::Surveyor;
+use crate::shell::shell_word;
 use crate::{Error, Request};
 
-const VERSION: u32 = 1;
+/// Version 1 settles seams tile by tile, and version 2 block by block.
+const VERSION: u32 = 2;
 const PLAN: &str = "plan.json";
 const PARAMETERS: &str = "parameters.toml";
 const TILES: &str = "tiles";
-const TILE_MAGIC: &[u8; 8] = b"STIPTIL1";
+/// Within the tiles' folder, where it cannot meet a folder of the user's.
+const BLOCKS: &str = "tiles/blocks";
 
 /// Keeps folders small enough for any file system.
-const TILES_PER_FOLDER: u64 = 1000;
+const RANKS_PER_FOLDER: u64 = 1000;
 
 /// In working pixels: an object centred this far outside a core may still be its tile's to report.
 const REPORTING_MARGIN: i64 = 8;
@@ -42,15 +45,38 @@ struct PlanFile {
     scene: Scene,
 }
 
+/// A file with a checksum, of which a tile or a block has one.
+#[derive(Clone, Copy)]
+pub(crate) enum Record {
+    Tile,
+    BlockTotals,
+    BlockWritten,
+}
+
+impl Record {
+    /// Its folder, its ending and its first bytes.
+    fn layout(self) -> (&'static str, &'static str, [u8; 8]) {
+        match self {
+            Self::Tile => (TILES, "tile", *b"STIPTIL1"),
+            Self::BlockTotals => (BLOCKS, "totals", *b"STIPSUM1"),
+            Self::BlockWritten => (BLOCKS, "written", *b"STIPBLK1"),
+        }
+    }
+}
+
+/// A new file in the folder of `path`, which is deleted unless it is persisted.
+pub(crate) fn temporary_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    // As any new file: the tasks of a shared job may run as different users.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.tempfile_in(path.parent().unwrap_or(Path::new(".")))
+}
+
 /// Writes a file that is there whole or not at all, even if others write it at the same time.
 pub(crate) fn write_whole(path: &Path, content: &[u8], sync: bool) -> Result<(), Error> {
     let write = || -> std::io::Result<()> {
-        let mut builder = tempfile::Builder::new();
-        // As any new file: the tasks of a shared job may run as different users.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let folder = path.parent().unwrap_or(Path::new("."));
-        let mut file = builder.tempfile_in(folder)?;
+        let (folder, mut file) = (path.parent().unwrap_or(Path::new(".")), temporary_beside(path)?);
         file.as_file_mut().write_all(content)?;
         if sync {
             file.as_file().sync_all()?;
@@ -78,6 +104,7 @@ pub(crate) struct JobFolder {
     pub(crate) path: PathBuf,
     pub(crate) plan: Plan,
     coverage: Coverage,
+    version: u32,
     /// The release that planned it.
     release: String,
 }
@@ -122,7 +149,7 @@ impl JobFolder {
             Ok(file) => file.version,
             Err(_) => serde_json::from_str::<Header>(&plan_text).map_err(|error| unusable(PLAN, &error))?.version,
         };
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(Error::Input(format!(
                 "{} is a job folder of version {version}; upgrade Stipple to open it",
                 path.display()
@@ -136,7 +163,7 @@ impl JobFolder {
         let mut hash = Xxh3::new();
         [plan_text, parameters_text].iter().for_each(|text| hash.update(text.as_bytes()));
         plan.message.fingerprint = hash.digest();
-        Ok(Self { path: path.to_owned(), coverage: Coverage::new(&plan.scene), plan, release: file.release })
+        Ok(Self { path: path.to_owned(), coverage: Coverage::new(&plan.scene), plan, version, release: file.release })
     }
 
     /// Fails if the folder cannot be read for now, which is no cause to give up its tiles.
@@ -212,40 +239,64 @@ impl JobFolder {
         [TILES, PARAMETERS, PLAN].iter().try_for_each(|name| fs::rename(from.join(name), to.join(name)))
     }
 
-    fn tile_path(&self, index: u64) -> PathBuf {
-        self.path.join(format!("{TILES}/{}/{index}.tile", index / TILES_PER_FOLDER))
+    pub(crate) fn has_blocks(&self) -> bool {
+        self.version > 1
     }
 
-    fn tile_header(&self, index: u64) -> Vec<u8> {
-        [*TILE_MAGIC, self.plan.message.fingerprint.to_le_bytes(), index.to_le_bytes()].concat()
+    pub(crate) fn record_path(&self, record: Record, rank: u64) -> PathBuf {
+        let (folder, ending, _) = record.layout();
+        self.path.join(format!("{folder}/{}/{rank}.{ending}", rank / RANKS_PER_FOLDER))
     }
 
-    /// Not synced: a tile torn by a power cut fails its checksum and is redone.
-    pub(crate) fn save(&self, index: u64, result: &v1::TileResult) -> Result<(), Error> {
-        let (path, mut bytes) = (self.tile_path(index), self.tile_header(index));
-        result.encode(&mut bytes).map_err(|error| Error::writing(&path, error))?;
+    fn record_header(&self, record: Record, rank: u64) -> Vec<u8> {
+        [record.layout().2, self.plan.message.fingerprint.to_le_bytes(), rank.to_le_bytes()].concat()
+    }
+
+    /// Not synced: a record torn by a power cut fails its checksum, and its work is redone.
+    pub(crate) fn write_record(&self, record: Record, rank: u64, body: &[u8]) -> Result<(), Error> {
+        let (path, mut bytes) = (self.record_path(record, rank), self.record_header(record, rank));
+        bytes.extend(body);
         bytes.extend(xxh3_64(&bytes).to_le_bytes());
-        // One level only, so that a late result cannot bring a deleted job back.
+        // Never the tiles' own folder, so that a late result cannot bring a deleted job back.
+        if !matches!(record, Record::Tile) {
+            let _ = fs::create_dir(self.path.join(BLOCKS));
+        }
         path.parent().map(fs::create_dir);
         write_whole(&path, &bytes, false)
     }
 
-    /// Whether the plan alone shows that a tile is empty. Such a tile needs no worker and no file.
-    fn is_blank(&self, index: u64) -> bool {
-        self.plan.tiling.tile(index).is_some_and(|tile| !self.coverage.touches(tile.core.grown(REPORTING_MARGIN)))
+    /// `None` if it is missing, damaged or of another plan.
+    pub(crate) fn read_record<T>(
+        &self,
+        record: Record,
+        rank: u64,
+        parse: impl FnOnce(&[u8]) -> Option<T>,
+    ) -> Option<T> {
+        let bytes = fs::read(self.record_path(record, rank)).ok()?;
+        let (checked, checksum) = bytes.split_last_chunk()?;
+        let body = checked.strip_prefix(self.record_header(record, rank).as_slice());
+        parse(body.filter(|_| xxh3_64(checked).to_le_bytes() == *checksum)?)
+    }
+
+    pub(crate) fn save(&self, index: u64, result: &v1::TileResult) -> Result<(), Error> {
+        self.write_record(Record::Tile, index, &result.encode_to_vec())
+    }
+
+    /// Whether the plan alone shows that a tile's or a block's core is empty. It then needs no worker and no file.
+    pub(crate) fn is_blank(&self, core: Window) -> bool {
+        !self.coverage.touches(core.grown(REPORTING_MARGIN))
+    }
+
+    fn is_blank_tile(&self, index: u64) -> bool {
+        self.plan.tiling.tile(index).is_some_and(|tile| self.is_blank(tile.core))
     }
 
     /// A tile's result; `None` if it is missing, damaged or of another plan.
     pub(crate) fn load(&self, index: u64) -> Option<TileResult> {
-        if self.is_blank(index) {
+        if self.is_blank_tile(index) {
             return Some(TileResult::default());
         }
-        let bytes = fs::read(self.tile_path(index)).ok()?;
-        let (checked, checksum) = bytes.split_last_chunk()?;
-        let body = checked
-            .strip_prefix(self.tile_header(index).as_slice())
-            .filter(|_| xxh3_64(checked).to_le_bytes() == *checksum)?;
-        TileResult::try_from(&v1::TileResult::decode(body).ok()?).ok()
+        self.read_record(Record::Tile, index, |body| TileResult::try_from(&v1::TileResult::decode(body).ok()?).ok())
     }
 
     /// The tiles that are blank or have a file, sound or not, in no order.
@@ -253,12 +304,12 @@ impl JobFolder {
         let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
         let files = entries(self.path.join(TILES)).flat_map(move |folder| entries(folder.path()));
         let ranks = files.filter_map(|file| file.file_name().to_str()?.strip_suffix(".tile")?.parse().ok());
-        let blank = (0..self.plan.tiling.count()).filter(|&index| self.is_blank(index));
-        ranks.filter(|&index| !self.is_blank(index)).chain(blank)
+        let blank = (0..self.plan.tiling.count()).filter(|&index| self.is_blank_tile(index));
+        ranks.filter(|&index| !self.is_blank_tile(index)).chain(blank)
     }
 
     /// The command that runs a shard, safe to paste into a shell.
     pub(crate) fn shard_command(&self, shard: &str) -> String {
-        format!("stipple tile --job {} --shard {shard}", crate::shell_word(&self.path.to_string_lossy()))
+        format!("stipple tile --job {} --shard {shard}", shell_word(&self.path.to_string_lossy()))
     }
 }

@@ -2,8 +2,8 @@
 
 use stipple_gis::{Inputs, SQUARE_METRES_PER_HECTARE, Scene};
 
+use crate::census::valid_pixels;
 use crate::plan::Draft;
-use crate::sample::valid_pixels;
 use crate::{Error, Request};
 
 /// What is known of a scene. It displays as a table, a fact a line.

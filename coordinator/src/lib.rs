@@ -3,6 +3,8 @@
 //! The job folder is the only state. Threads, gRPC workers and array tasks are three ways to fill it,
 //! with one tile function and one merge. This crate never runs a tile itself: it is handed that function.
 
+mod census;
+mod control;
 mod default_model;
 mod error;
 mod estimation;
@@ -22,11 +24,14 @@ mod sample;
 mod scheduler;
 mod separate;
 mod service;
+mod shell;
 mod summary;
+mod tally;
 mod teacher;
 mod train;
 mod warnings;
 
+pub use control::{Control, Progress, Stage};
 pub use error::Error;
 pub use estimation::Estimation;
 pub use info::info;
@@ -36,9 +41,3 @@ pub use request::{Objects, Output, Request};
 pub use service::{Server, Settings};
 pub use summary::{RowSummary, Summary};
 pub use train::Training;
-
-/// As a POSIX shell must be given it.
-fn shell_word(word: &str) -> String {
-    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-.,/:".contains(c));
-    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
-}

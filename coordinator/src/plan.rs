@@ -88,6 +88,22 @@ impl Draft {
     }
 }
 
+/// What a worker is sent, as yet without a fingerprint.
+pub(crate) fn plan_message(
+    scene: &Scene,
+    parameters: &Parameters,
+    tiling: Tiling,
+    seed: u64,
+) -> Result<v1::Plan, Error> {
+    Ok(v1::Plan {
+        fingerprint: 0,
+        scene_json: serde_json::to_string(scene).map_err(|error| Error::Failure(error.to_string()))?,
+        parameters_toml: parameters.to_toml(),
+        tile: tiling.size() as u32,
+        seed,
+    })
+}
+
 /// All that a job's tiles depend on.
 pub(crate) struct Plan {
     pub(crate) request: Request,
@@ -123,13 +139,7 @@ impl Plan {
                 tiling.count()
             )));
         }
-        let message = v1::Plan {
-            fingerprint: 0,
-            scene_json: serde_json::to_string(&scene).map_err(|error| Error::Failure(error.to_string()))?,
-            parameters_toml: parameters.to_toml(),
-            tile: tiling.size() as u32,
-            seed: request.seed,
-        };
+        let message = plan_message(&scene, &parameters, tiling, request.seed)?;
         Ok(Self { request, scene, parameters, notes, trace: String::new(), extractor, tiling, message })
     }
 

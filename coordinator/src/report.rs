@@ -8,7 +8,8 @@ use stipple_gis::without_secrets;
 use stipple_inventory::Report;
 
 use crate::plan::Plan;
-use crate::{Error, Objects, Output, Summary, shell_word};
+use crate::shell::shell_word;
+use crate::{Error, Objects, Output, Summary};
 
 /// In bytes. Parameters up to this length are written out in the command itself.
 const LONGEST_INLINE: usize = 10_000;
@@ -87,11 +88,15 @@ fn command(plan: &Plan, output: &Output, parameters_name: &str) -> String {
     }
     let others = [
         ("aoi", json!(request.aoi)),
+        ("height_unit", json!(request.reading.height_unit)),
+        ("crs", json!(request.reading.crs)),
         ("tile", json!(plan.tiling.size())),
         ("seed", json!(request.seed)),
         ("summary", json!(output.summary)),
         ("report", json!(output.report)),
     ];
+    // One option for each, since commas do not part them.
+    options.extend(request.reading.terrain.iter().map(|path| owned(("terrain", json!(path)))));
     let given = options.into_iter().chain(others.map(owned)).filter(|(_, value)| !value.is_null());
     let options = given.map(|(key, value)| format!("--{} {}", key.replace('_', "-"), shell_word(&word(&value))));
     let rasters = request.rasters.iter().map(|path| shell_word(&word(&json!(path))));

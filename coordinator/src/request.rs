@@ -18,6 +18,13 @@ pub enum Objects {
     Parameters(Box<Parameters>),
 }
 
+impl Default for Objects {
+    /// Trees, by the built-in model that suits the scene.
+    fn default() -> Self {
+        Self::Model(Model::default())
+    }
+}
+
 /// Everything that decides which objects a job finds.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -1,6 +1,12 @@
 use serde::{Deserialize, Serialize};
 use stipple_engine::Rows;
-use stipple_gis::Scene;
+use stipple_gis::{SQUARE_METRES_PER_HECTARE, Scene};
+
+use crate::plan::Plan;
+use crate::tally::Tally;
+
+/// A metre to the hectare is this many kilometres to the square kilometre.
+const KM_PER_KM2: f64 = 0.1;
 
 /// The headline figures of a job. Those in ground units are `None` without a georeference.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -58,8 +64,38 @@ pub struct RowSummary {
     pub tree_spacing_m: Option<f64>,
 }
 
+impl Summary {
+    /// Only a network has `junctions`. The time is left at 0.
+    pub(crate) fn new(plan: &Plan, tally: &Tally, junctions: Option<u64>) -> Self {
+        let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
+        let (pixel, is_network) = (plan.scene.pixel(), junctions.is_some());
+        let area_ha = pixel.metres.map(|side| tally.valid_pixels as f64 * side * side / SQUARE_METRES_PER_HECTARE);
+        let length_m = pixel.metres.filter(|_| is_network).map(|side| side * tally.size_sum);
+        let (cover, mean_size) =
+            (ratio(tally.covered_pixels as f64, tally.valid_pixels as f64), ratio(tally.size_sum, tally.count as f64));
+        Self {
+            version: 1,
+            preset: plan.parameters.preset().to_string(),
+            count: tally.count,
+            area_ha,
+            per_ha: area_ha.map(|area| ratio(tally.count as f64, area)),
+            mean_diameter_m: pixel.metres.filter(|_| !is_network).map(|side| side * mean_size),
+            cover,
+            rows: plan.parameters.rows().map(|rows| RowSummary::new(&rows, &plan.scene)),
+            length_m,
+            density_km_per_km2: length_m.zip(area_ha).map(|(length, area)| KM_PER_KM2 * ratio(length, area)),
+            length_px: (is_network && pixel.metres.is_none()).then_some(tally.size_sum * pixel.input_pixels),
+            junctions,
+            seconds: 0.0,
+            tiles: plan.tiling.count(),
+            notes: plan.notes.clone(),
+            warnings: tally.warnings(plan, cover),
+        }
+    }
+}
+
 impl RowSummary {
-    pub(crate) fn new(rows: &Rows, scene: &Scene) -> Self {
+    fn new(rows: &Rows, scene: &Scene) -> Self {
         Self {
             azimuth: scene.azimuth(rows.angle()),
             row_spacing_m: rows.row_spacing_m(),

@@ -1,20 +1,20 @@
 //! Signs in a finished job that the method is out of its depth, each with its remedy.
 
 use stipple_engine::evidence::Source;
-use stipple_engine::{Band, Object, Patch, Preset};
+use stipple_engine::{Band, Patch, Preset};
 
 use crate::plan::Plan;
 use crate::sample::sample;
+use crate::tally::{SURE_SCORE, Tally};
 
 /// A share of fewer objects than this says little.
 const FEWEST: u64 = 20;
 
-/// A size within this share of an end of the range is at that end. So large a share of the objects there is a pile.
-const AT_AN_END: f64 = 0.02;
+/// So large a share of the objects at one end of the size range is a pile.
 const PILE: f64 = 0.25;
 
-/// An object under this chance is unsure, and so is a run in which this share of the objects are.
-const UNSURE: (f32, f64) = (0.5, 0.6);
+/// A run is unsure if this share of its objects are.
+const UNSURE_SHARE: f64 = 0.6;
 
 /// Trees are too few if they cover under the first share of the canopy, where that is the second share of the ground.
 const FEW: (f64, f64) = (0.25, 0.3);
@@ -35,27 +35,7 @@ const ROUGH: f32 = 0.12;
 /// A stretch suits imagery if the middle of its values spans this share of the stretch or more, and lies within it.
 const LEAST_SPAN: f32 = 0.25;
 
-/// What the objects of a job add up to.
-#[derive(Debug, Default)]
-pub(crate) struct Tally {
-    count: u64,
-    /// At the least size, and at the greatest.
-    at_ends: [u64; 2],
-    unsure: u64,
-}
-
 impl Tally {
-    pub(crate) fn add(&mut self, plan: &Plan, objects: &[Object]) {
-        let radii = plan.extractor.radii().unwrap_or((0.0, f32::MAX));
-        for object in objects {
-            let is_at = |end: f32| f64::from(object.shape.radius() / end - 1.0).abs() < AT_AN_END;
-            self.count += 1;
-            self.at_ends[0] += u64::from(is_at(radii.0));
-            self.at_ends[1] += u64::from(is_at(radii.1));
-            self.unsure += u64::from(object.score() < UNSURE.0);
-        }
-    }
-
     fn share(&self, part: u64) -> f64 {
         if self.count < FEWEST { 0.0 } else { part as f64 / self.count as f64 }
     }
@@ -77,7 +57,7 @@ impl Tally {
             _ => "check the sizes, or train on more labels",
         };
         let (is_unsure, may_be_few) =
-            (is_model && self.share(self.unsure) > UNSURE.1, preset == Preset::Trees && cover < FEW.0);
+            (is_model && self.share(self.unsure) > UNSURE_SHARE, preset == Preset::Trees && cover < FEW.0);
         // A merge needs no rasters, so that they cannot be read is no failure.
         let sample = if is_unsure || may_be_few { sample(std::slice::from_ref(&plan.scene), false).ok() } else { None };
         let sample = sample.unwrap_or_default();
@@ -99,7 +79,7 @@ impl Tally {
             warnings.push(format!(
                 "{:.0} % of the {preset} have a score under {}, so the scene may be unlike what the model knows; {remedy}",
                 100.0 * self.share(self.unsure),
-                UNSURE.0
+                SURE_SCORE
             ));
         }
         // In a range so narrow, the sizes were meant to be fixed.

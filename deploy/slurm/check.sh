@@ -11,7 +11,7 @@ STIPPLE=$(realpath "$1")
 work=$(mktemp -d)
 daemons=()
 finish() {
-    [ $? -eq 0 ] || tail -n 20 "$work"/*.log "$work"/job/logs/* >&2 || true
+    [ $? -eq 0 ] || tail -n 20 "$work"/*.log "$work"/job*/logs/* >&2 || true
     kill "${daemons[@]}" 2>/dev/null || true
     wait
     rm -rf "$work"
@@ -70,4 +70,9 @@ within_two_minutes node_is_idle
 CPUS=1 "$here/submit.sh" job 4 slurm.csv "a scene.tif" --tile 200
 within_two_minutes queue_is_empty
 cmp local.csv slurm.csv
+"$STIPPLE" extract "a scene.tif" --tile 100 -o local/
+CPUS=1 "$here/submit.sh" job-of-blocks 2 slurm/ "a scene.tif" --tile 100
+within_two_minutes queue_is_empty
+diff -r local slurm
+grep -q '^[1-9][0-9]* blocks done' job-of-blocks/logs/blocks-*
 echo "Slurm gave the same $(($(wc -l <slurm.csv) - 1)) objects as a local run"

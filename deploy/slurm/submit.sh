@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Queues one Stipple job as three Slurm jobs: plan, an array of shards, and merge.
-# Run it again after a failure: finished tiles are kept.
+# Queues one Stipple job as Slurm jobs: plan, an array of shards of the tiles, and merge. If OUTPUT ends in /,
+# an array of shards of the blocks comes before the merge. Run it again after a failure: finished work is kept.
 #
 # usage: submit.sh JOB_FOLDER SHARDS OUTPUT RASTER... [options of `stipple plan`]
 #
 # STIPPLE names the binary and CPUS the cores of each task (4). Slurm's own SBATCH_PARTITION,
-# SBATCH_ACCOUNT and SBATCH_TIMELIMIT apply to all three jobs.
+# SBATCH_ACCOUNT and SBATCH_TIMELIMIT apply to all the jobs.
 set -euo pipefail
 
 if [ $# -lt 4 ] || ! [[ $2 =~ ^[1-9][0-9]*$ ]]; then
@@ -34,7 +34,13 @@ queue() {
 plan=$(queue plan --cpus-per-task "${CPUS:-4}" "$task" plan --job "$folder" "$@")
 tiles=$(queue tile --cpus-per-task "${CPUS:-4}" --array "0-$((shards - 1))" --dependency "afterok:$plan" \
     "$task" tile --job "$folder")
-# After any ending, so that the merge's log names the shards that are missing.
-merge=$(queue merge --dependency "afterany:$tiles" "$task" merge --job "$folder" --output "$output")
+queued="plan $plan, tiles $tiles" last=$tiles
+# After any ending, so that the merge names the tiles that are missing, and writes the blocks that are.
+if [[ $output == */ ]]; then
+    last=$(queue blocks --cpus-per-task "${CPUS:-4}" --array "0-$((shards - 1))" --dependency "afterany:$tiles" \
+        "$task" merge --job "$folder" --output "$output")
+    queued+=", blocks $last"
+fi
+merge=$(queue merge --dependency "afterany:$last" "$task" merge --job "$folder" --output "$output")
 
-echo "plan $plan, tiles $tiles, merge $merge; logs go to $folder/logs"
+echo "$queued, merge $merge; logs go to $folder/logs"

@@ -6,6 +6,6 @@ set -euo pipefail
 
 export STIPPLE_THREADS=${SLURM_CPUS_PER_TASK:-1}
 if [ -n "${SLURM_ARRAY_TASK_ID:-}" ]; then
-    export STIPPLE_SHARD=$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT
+    set -- "$@" --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT"
 fi
 exec "$STIPPLE" "$@"

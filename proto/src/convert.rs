@@ -1,6 +1,6 @@
 //! Between messages and engine types. Nothing that arrives is trusted.
 
-use stipple_engine::{DataTerm, Model, Object, Shape, ShapeKind, TileResult};
+use stipple_engine::{DataTerm, Model, Object, Region, Shape, ShapeKind, TileResult, Window};
 
 use crate::v1;
 
@@ -91,6 +91,43 @@ impl TryFrom<&v1::TileResult> for TileResult {
         (result.valid_pixels, result.covered_pixels) = (message.valid_pixels, message.covered_pixels);
         result.valid_runs.clone_from(&message.valid_runs);
         Ok(result)
+    }
+}
+
+impl From<Window> for v1::Window {
+    fn from(Window { x, y, width, height }: Window) -> Self {
+        Self { x, y, width: width as u32, height: height as u32 }
+    }
+}
+
+impl TryFrom<v1::Window> for Window {
+    type Error = Malformed;
+
+    fn try_from(message: v1::Window) -> Result<Self, Malformed> {
+        let v1::Window { x, y, width, height } = message;
+        let is_sound = [x, y, width.into(), height.into()].iter().all(|&at| (at as f64).abs() < LARGEST_POSITION);
+        let window = is_sound.then(|| Self::new(x, y, width as usize, height as usize));
+        window.ok_or_else(|| Malformed(format!("an impossible window: {message:?}")))
+    }
+}
+
+impl From<Region> for v1::Region {
+    fn from(Region { window, departures, weights }: Region) -> Self {
+        Self { window: Some(window.into()), departures: departures.into(), weights: weights.into() }
+    }
+}
+
+impl TryFrom<&v1::Region> for Region {
+    type Error = Malformed;
+
+    fn try_from(message: &v1::Region) -> Result<Self, Malformed> {
+        let is_finite = message.departures.iter().chain(&message.weights).all(|value| value.is_finite());
+        match (message.window, message.departures[..].try_into(), message.weights[..].try_into()) {
+            (Some(window), Ok(departures), Ok(weights)) if is_finite => {
+                Ok(Self { window: window.try_into()?, departures, weights })
+            }
+            _ => Err(Malformed("an impossible region".to_owned())),
+        }
     }
 }
 

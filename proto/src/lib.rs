@@ -23,6 +23,9 @@ pub const PROTOCOL: u32 = 1;
 /// The release of Stipple. Tiles of different releases are never mixed.
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
+/// The objects in one message of a stream: about 400 kB, far under gRPC's usual limit of 4 MiB.
+pub const OBJECTS_PER_PART: usize = 8192;
+
 impl v1::JobState {
     /// The word that `stipple status` and the metrics use.
     pub fn word(self) -> &'static str {

@@ -1,4 +1,6 @@
-use crate::failure::{Failure, print};
+use stipple::Error;
+
+use crate::console::print;
 use crate::options::LinkOptions;
 use crate::runtime::block_on;
 
@@ -11,8 +13,8 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
-        block_on(1, async { Ok(self.link.remote()?.cancel(self.job).await?) })?;
+    pub(crate) fn run(self) -> Result<(), Error> {
+        block_on(1, async { self.link.remote()?.cancel(self.job).await })?;
         print(format_args!("job {} is cancelled", self.job))
     }
 }

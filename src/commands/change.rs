@@ -1,7 +1,7 @@
+use stipple::Error;
 use stipple_inventory::{By, Change, Length};
 
 use super::stats::{ByOptions, input, show};
-use crate::failure::Failure;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("purpose").args(["output"]))]
@@ -39,14 +39,14 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         let (before, after) = (input(&self.before, self.before_scene), input(&self.after, self.after_scene));
         let mut change = Change::new(before, after, &self.output);
         (change.within, change.largest_shift) = (self.within, self.max_shift);
         (change.by, change.overwrite) = (self.by.by(), self.overwrite);
         let beside = || std::path::Path::new(&self.output).with_extension("totals.csv").display().to_string();
         change.totals = self.totals.or_else(|| (change.by != By::Whole).then(beside));
-        let changes = change.run()?;
+        let changes = stipple::change(&change, &crate::progress::shown())?;
         change.totals.iter().for_each(|table| tracing::info!("the totals are in {table}"));
         show(&changes, &changes.notes, self.json)
     }

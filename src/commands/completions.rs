@@ -1,6 +1,7 @@
 use clap::CommandFactory;
+use stipple::Error;
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -9,7 +10,7 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut crate::Cli::command(), "stipple", &mut script);
         print(String::from_utf8_lossy(&script).trim_end())

@@ -1,9 +1,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use stipple::Error;
 use stipple_coordinator::{Server, Settings};
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 use crate::options::{DEFAULT_ADDRESS, SecurityOptions, Threads};
 use crate::runtime::{block_on, stop_signal};
 
@@ -37,7 +38,7 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         let mut settings = Settings::new(&self.listen, self.state);
         settings.credentials = self.security.credentials()?;
@@ -48,7 +49,7 @@ impl Args {
             let stop = stop_signal()?;
             let server = Server::bind(settings).await?;
             print(format_args!("listening on {}", server.address()?))?;
-            Ok(server.serve(stop).await?)
+            server.serve(stop).await
         })
     }
 }

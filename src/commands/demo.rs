@@ -1,13 +1,14 @@
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
+use stipple::Error;
 use stipple_coordinator::{Objects, Output, Remote, Request, Server, Settings, Summary};
 use stipple_engine::synth::{Kind, Scene};
 use stipple_engine::{Model, Polarity, Window};
 use stipple_gis::{Inputs, Reader};
 use stipple_proto::Credentials;
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 use crate::runtime::{block_on, stop_signal};
 
 const SIZE: (usize, usize) = (1536, 1024);
@@ -31,9 +32,9 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         let failed = |error: std::io::Error| {
-            Failure::Other(format!("cannot write in {}: {error}; choose another --out", self.out.display()))
+            Error::Failure(format!("cannot write in {}: {error}; choose another --out", self.out.display()))
         };
         let overwrite = self.overwrite || self.out.join(MARKER).exists();
         std::fs::create_dir_all(&self.out).map_err(failed)?;
@@ -67,7 +68,7 @@ impl Args {
 }
 
 /// Runs the job on a coordinator in this process, with worker processes of its own.
-async fn on_cluster(request: &Request, output: &Output, state: &Path) -> Result<Summary, Failure> {
+async fn on_cluster(request: &Request, output: &Output, state: &Path) -> Result<Summary, Error> {
     let (stop, server) = (stop_signal()?, Server::bind(Settings::new("127.0.0.1:0", state.to_owned())).await?);
     let url = format!("http://{}", server.address()?);
     tracing::info!("starting {WORKERS} gRPC workers for the coordinator at {url}");
@@ -76,15 +77,15 @@ async fn on_cluster(request: &Request, output: &Output, state: &Path) -> Result<
     let job = async {
         while (remote.status(None).await?.workers as usize) < WORKERS {
             if workers.iter_mut().any(|worker| !matches!(worker.0.try_wait(), Ok(None))) {
-                return Err(Failure::Other("a worker ended as it started; its message is above".to_owned()));
+                return Err(Error::Failure("a worker ended as it started; its message is above".to_owned()));
             }
             tokio::time::sleep(std::time::Duration::from_millis(20)).await;
         }
-        Ok(remote.wait(remote.submit(request, output).await?, |_| {}).await?)
+        remote.wait(remote.submit(request, output).await?, |_| {}).await
     };
     tokio::select! {
         summary = job => summary,
-        served = server.serve(stop) => Err(served.err().map_or(Failure::Other("the demo was interrupted".to_owned()), Failure::from)),
+        served = server.serve(stop) => Err(served.err().map_or(Error::Failure("the demo was interrupted".to_owned()), Error::from)),
     }
 }
 
@@ -92,7 +93,7 @@ async fn on_cluster(request: &Request, output: &Output, state: &Path) -> Result<
 struct WorkerProcess(Child);
 
 impl WorkerProcess {
-    fn start(url: &str) -> Result<Self, Failure> {
+    fn start(url: &str) -> Result<Self, Error> {
         let spawn = || {
             let mut command = Command::new(std::env::current_exe()?);
             // Settings meant for a real cluster must not reach this one.
@@ -105,7 +106,7 @@ impl WorkerProcess {
                 .spawn()
         };
         spawn().map(Self).map_err(|error| {
-            Failure::Other(format!("cannot start a worker: {error}; check that stipple is executable"))
+            Error::Failure(format!("cannot start a worker: {error}; check that stipple is executable"))
         })
     }
 }

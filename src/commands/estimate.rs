@@ -1,4 +1,6 @@
-use crate::failure::{Failure, print};
+use stipple::Error;
+
+use crate::console::print;
 use crate::options::{InputOptions, ModelOptions, Threads};
 
 #[derive(clap::Args)]
@@ -33,19 +35,20 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         let output = stipple_gis::absolute(&self.output)?;
         stipple_gis::check_destination(&output, self.overwrite)?;
-        let mut estimation = stipple_coordinator::Estimation::new(&self.rasters, self.objects.model()?, self.seed);
+        let mut estimation = stipple::Estimation::new(&self.rasters, self.objects.model()?, self.seed);
         (estimation.aoi, estimation.reading) = (self.aoi, self.reading.options()?);
-        let (estimate, notes) = if self.supervised || self.labels.is_some() {
-            estimation.run_supervised(self.labels.as_deref())?
+        let control = crate::progress::shown();
+        let estimate = if self.supervised || self.labels.is_some() {
+            stipple::estimate_supervised(&estimation, self.labels.as_deref(), &control)?
         } else {
-            estimation.run()?
+            stipple::estimate(&estimation, &control)?
         };
+        drop(control);
         stipple_gis::write_file(&output, estimate.parameters.to_toml().as_bytes(), self.overwrite)?;
-        notes.iter().for_each(|note| tracing::info!("{note}"));
         print(format_args!("{estimate}\n{}", estimate.parameters))
     }
 }

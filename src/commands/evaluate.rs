@@ -1,7 +1,7 @@
+use stipple::Error;
 use stipple_inventory::{Evaluate, Length, Rule};
 
 use super::stats::{input, show};
-use crate::failure::Failure;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -41,12 +41,12 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         let mut evaluate = Evaluate::new(input(&self.layer, self.scene), &self.labels);
         let by_overlap = self.iou.map(if self.outlines { Rule::Outlines } else { Rule::Boxes });
         evaluate.rule = self.within.map(Rule::Within).or(by_overlap).or(self.by_area.then_some(Rule::Area));
         (evaluate.aoi, evaluate.output, evaluate.overwrite) = (self.aoi, self.output, self.overwrite);
-        let accuracy = evaluate.run()?;
+        let accuracy = stipple::evaluate(&evaluate, &crate::progress::shown())?;
         show(&accuracy, &accuracy.notes, self.json)
     }
 }

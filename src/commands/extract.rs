@@ -1,4 +1,6 @@
-use crate::failure::{Failure, print};
+use stipple::Error;
+
+use crate::console::print;
 use crate::options::{JobOptions, OutputOptions, Threads};
 
 #[derive(clap::Args)]
@@ -12,9 +14,10 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         let (request, output) = (self.job.request()?, self.output.output()?);
-        print(super::locally(|local| local.extract(&request, &output))?)
+        let summary = stipple::extract(&request, &output, &crate::progress::shown())?;
+        print(summary)
     }
 }

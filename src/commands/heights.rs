@@ -1,6 +1,7 @@
+use stipple::Error;
 use stipple_gis::Inputs;
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 use crate::options::{InputOptions, Threads};
 use crate::progress::Progress;
 
@@ -22,9 +23,9 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         if ![".tif", ".tiff"].iter().any(|ending| self.output.to_lowercase().ends_with(ending)) {
-            return Err(Failure::Input(format!("{} is not the name of a GeoTIFF; end it with .tif", self.output)));
+            return Err(Error::Input(format!("{} is not the name of a GeoTIFF; end it with .tif", self.output)));
         }
         self.threads.start()?;
         let output = stipple_gis::absolute(&self.output)?;

@@ -1,4 +1,6 @@
-use crate::failure::{Failure, print};
+use stipple::Error;
+
+use crate::console::print;
 use crate::options::{JobOptions, Threads};
 
 #[derive(clap::Args)]
@@ -10,10 +12,10 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         let info = stipple_coordinator::info(&self.job.request()?)?;
         print(&info)?;
-        info.obstacle.map_or(Ok(()), |obstacle| Err(obstacle.into()))
+        info.obstacle.map_or(Ok(()), Err)
     }
 }

@@ -7,7 +7,7 @@ use stipple_proto::Credentials;
 use stipple_proto::v1::{JobState, JobStatus};
 
 use super::submit::follow;
-use crate::failure::{Failure, print};
+use crate::console::print;
 use crate::options::{SearchOptions, SecurityOptions, Threads};
 use crate::runtime::block_on;
 
@@ -143,7 +143,7 @@ fn parse_percent(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         let mut ingest = Ingest::new(&self.source, &self.state, &self.out, self.search.request(&[])?);
         let (filter, overrides) = (&mut ingest.filter, &mut ingest.overrides);
@@ -166,7 +166,7 @@ impl Args {
         ingest.timeout = self.timeout.unwrap_or(ingest.timeout).max(Duration::from_secs(1));
         if let Some(path) = &self.header_file {
             ingest.headers = std::fs::read_to_string(path).map_err(|error| {
-                Failure::Input(format!("cannot read {}: {error}; give a text file of headers", path.display()))
+                Error::Input(format!("cannot read {}: {error}; give a text file of headers", path.display()))
             })?;
         }
         let executor: &dyn Executor = match self.coordinator {
@@ -180,16 +180,7 @@ impl Args {
             let _ = outcome.detail().map(|detail| print(format_args!("{:<9} {scene}: {detail}", outcome.word())));
         })?;
         print(&report)?;
-        Ok(report.verdict()?)
-    }
-}
-
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        match failure {
-            Failure::Input(message) => Self::Input(message),
-            Failure::Other(message) => Self::Failure(message),
-        }
+        report.verdict()
     }
 }
 
@@ -197,7 +188,7 @@ struct ThisMachine;
 
 impl Executor for ThisMachine {
     fn run(&self, request: &Request, output: &Output) -> Result<Summary, Error> {
-        Ok(super::locally(|local| local.extract(request, output))?)
+        stipple::extract(request, output, &crate::progress::shown())
     }
 
     /// Its jobs die with their process.
@@ -238,23 +229,23 @@ impl Cluster {
 
 impl Executor for Cluster {
     fn run(&self, request: &Request, output: &Output) -> Result<Summary, Error> {
-        Ok(block_on(1, async {
+        block_on(1, async {
             let remote = Remote::new(&self.url, &self.credentials)?;
             let job = match remote.submit(request, output).await {
                 // It may have taken the job before it went.
                 Err(failure @ Error::Failure(_)) => match self.job_making(&remote, output).await? {
                     (Some(job), _) => job,
                     (None, true) => remote.submit(request, output).await?,
-                    (None, false) => return Err(failure.into()),
+                    (None, false) => return Err(failure),
                 },
                 job => job?,
             };
             follow(&remote, job).await
-        })?)
+        })
     }
 
     fn wait_for(&self, output: &Output) -> Result<(), Error> {
-        Ok(block_on(1, async {
+        block_on(1, async {
             let remote = Remote::new(&self.url, &self.credentials)?;
             if let (Some(job), _) = self.job_making(&remote, output).await? {
                 tracing::info!("waiting for job {job}, which an earlier run started");
@@ -262,6 +253,6 @@ impl Executor for Cluster {
                 let _ = follow(&remote, job).await;
             }
             Ok(())
-        })?)
+        })
     }
 }

@@ -21,11 +21,7 @@ mod tile;
 mod train;
 mod worker;
 
-use stipple_coordinator::{Local, TileFunction};
-use stipple_worker::TileRunner;
-
-use crate::failure::Failure;
-use crate::progress::Progress;
+use stipple::Error;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -53,7 +49,7 @@ pub(crate) enum Command {
     Ingest(Box<ingest::Args>),
     /// Serve jobs to workers
     Coordinator(coordinator::Args),
-    /// Do tiles for a coordinator
+    /// Do tiles and blocks for a coordinator
     Worker(worker::Args),
     /// Send a job to a coordinator
     Submit(submit::Args),
@@ -65,14 +61,14 @@ pub(crate) enum Command {
     Plan(plan::Args),
     /// Do one shard of a planned job
     Tile(tile::Args),
-    /// Merge a planned job whose shards have all run
+    /// Merge a planned job whose tiles are done, or one shard of its blocks
     Merge(merge::Args),
     /// Print the script that completes commands and options in a shell
     Completions(completions::Args),
 }
 
 impl Command {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         match self {
             Self::Demo(args) => args.run(),
             Self::Extract(args) => args.run(),
@@ -100,14 +96,4 @@ impl Command {
     pub(crate) fn is_service(&self) -> bool {
         matches!(self, Self::Coordinator(_) | Self::Worker(_))
     }
-}
-
-/// Gives the coordinator's local runner the worker's tile function and a progress bar.
-fn locally<T>(work: impl FnOnce(&Local) -> Result<T, stipple_coordinator::Error>) -> Result<T, Failure> {
-    let start = |plan: &stipple_proto::v1::Plan| {
-        let runner = TileRunner::new(plan, rayon::current_num_threads())?;
-        Ok(Box::new(move |index| runner.run(index)) as TileFunction)
-    };
-    let progress = Progress::new();
-    Ok(work(&Local::new(&start, &|done, total| progress.show(done, total)))?)
 }

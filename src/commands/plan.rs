@@ -1,6 +1,8 @@
 use std::path::PathBuf;
 
-use crate::failure::{Failure, print};
+use stipple::Error;
+
+use crate::console::print;
 use crate::options::{JobOptions, Threads};
 
 #[derive(clap::Args)]
@@ -18,10 +20,10 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         let request = self.options.request()?;
-        let tiles = super::locally(|local| local.plan(&request, &self.job, self.overwrite))?;
+        let tiles = stipple::array::plan(&request, &self.job, self.overwrite, &crate::progress::shown())?;
         print(format_args!("{tiles} tiles planned in {}", self.job.display()))
     }
 }

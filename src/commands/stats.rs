@@ -1,6 +1,7 @@
+use stipple::Error;
 use stipple_inventory::{By, Input, Length, Plots, Stats};
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("purpose").args(["output", "plots"]).multiple(true))]
@@ -64,16 +65,16 @@ pub(super) fn show(
     result: &(impl serde::Serialize + std::fmt::Display),
     notes: &[String],
     as_json: bool,
-) -> Result<(), Failure> {
+) -> Result<(), Error> {
     notes.iter().for_each(|note| tracing::warn!("{note}"));
     if !as_json {
         return print(result);
     }
-    print(serde_json::to_string_pretty(result).map_err(|error| Failure::Other(error.to_string()))?)
+    print(serde_json::to_string_pretty(result).map_err(|error| Error::Failure(error.to_string()))?)
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         let mut stats = Stats::new(input(&self.layer, self.scene));
         (stats.by, stats.output, stats.classes) = (self.by.by(), self.output, self.classes);
         stats.overwrite = self.overwrite;
@@ -82,7 +83,7 @@ impl Args {
             (plots.field, plots.radius) = (self.count_field, self.plot_radius);
             plots
         });
-        let totals = stats.run()?;
+        let totals = stipple::stats(&stats, &crate::progress::shown())?;
         show(&totals, &totals.notes, self.json)
     }
 }

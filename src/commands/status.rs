@@ -1,9 +1,10 @@
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use stipple::Error;
 use stipple_proto::v1::{JobStatus, StatusResponse};
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 use crate::options::LinkOptions;
 use crate::runtime::block_on;
 
@@ -19,8 +20,8 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
-        let status = block_on(1, async { Ok(self.link.remote()?.status(self.job).await?) })?;
+    pub(crate) fn run(self) -> Result<(), Error> {
+        let status = block_on(1, async { self.link.remote()?.status(self.job).await })?;
         if self.json {
             print(format_args!(
                 "{:#}",

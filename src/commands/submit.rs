@@ -1,7 +1,8 @@
+use stipple::Error;
 use stipple_coordinator::{Remote, Summary};
 use stipple_proto::v1::JobState;
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 use crate::options::{JobOptions, LinkOptions, OutputOptions};
 use crate::progress::Progress;
 use crate::runtime::block_on;
@@ -23,7 +24,7 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         let (request, output) = (self.job.request()?, self.output.output()?);
         block_on(1, async {
             let remote = self.link.remote()?;
@@ -34,7 +35,7 @@ impl Args {
 }
 
 /// Waits for a job, and shows its progress, its notes and whatever holds it up.
-pub(super) async fn follow(remote: &Remote, job: u64) -> Result<Summary, Failure> {
+pub(super) async fn follow(remote: &Remote, job: u64) -> Result<Summary, Error> {
     let (progress, mut noted, mut last_message) = (Progress::new(), false, String::new());
     let summary = remote.wait(job, |status| {
         if !noted && !status.notes.is_empty() {
@@ -49,5 +50,5 @@ pub(super) async fn follow(remote: &Remote, job: u64) -> Result<Summary, Failure
             progress.show(status.tiles_done, status.tiles);
         }
     });
-    Ok(summary.await?)
+    summary.await
 }

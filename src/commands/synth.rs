@@ -1,9 +1,10 @@
 use std::path::Path;
 
+use stipple::Error;
 use stipple_engine::Polarity;
 use stipple_engine::synth::{Kind, Scene};
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -35,13 +36,13 @@ fn parse_size(text: &str) -> Result<(usize, usize), String> {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         let raster = Path::new(&self.output);
         let ending = raster.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         match (ending.as_str(), self.kind) {
             ("tif" | "tiff", _) | ("las" | "laz", Kind::Stands) => {}
             _ => {
-                return Err(Failure::Input(format!(
+                return Err(Error::Input(format!(
                     "{} is not the name of a GeoTIFF; end it with .tif, or with .laz for a point cloud of stands",
                     self.output
                 )));

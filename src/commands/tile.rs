@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
-use stipple_coordinator::Shard;
+use stipple::Error;
+use stipple::array::Shard;
 
-use crate::failure::{Failure, print};
+use crate::console::print;
 use crate::options::Threads;
 
 #[derive(clap::Args)]
@@ -18,9 +19,9 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
-        let tiles = super::locally(|local| local.tile(&self.job, self.shard))?;
+        let tiles = stipple::array::tile(&self.job, self.shard, &crate::progress::shown())?;
         print(format_args!("{tiles} tiles done"))
     }
 }

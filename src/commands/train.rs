@@ -1,11 +1,9 @@
 use std::time::Duration;
 
-use stipple_coordinator::Training;
-use stipple_learn::Budget;
+use stipple::{Budget, Error, Training, use_model};
 
-use crate::failure::{Failure, print};
-use crate::options::{InputOptions, ModelOptions, Threads, use_model};
-use crate::progress::Progress;
+use crate::console::print;
+use crate::options::{InputOptions, ModelOptions, Threads};
 
 /// A week.
 const MOST_MINUTES: f64 = 10_080.0;
@@ -66,13 +64,13 @@ fn minutes(text: &str) -> Result<f64, String> {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         let output = stipple_gis::absolute(&self.output)?;
         stipple_gis::check_destination(&output, self.overwrite)?;
         let mut model = self.objects.model()?;
         if model.model.is_some() || model.evidence.is_some() {
-            return Err(Failure::Input(
+            return Err(Error::Input(
                 "training takes neither --model nor --evidence; to adapt a model, use --from".to_owned(),
             ));
         }
@@ -84,9 +82,7 @@ impl Args {
             (self.labels, self.aoi, self.credit, self.seed);
         training.reading = self.reading.options()?;
 
-        let progress = Progress::new();
-        let learned = training.run(&|state| progress.show_training(state))?;
-        drop(progress);
+        let learned = stipple::train(&training, &crate::progress::shown())?;
         stipple_gis::write_file(&output, &learned.to_bytes(), self.overwrite)?;
         let (card, score) = (learned.card(), learned.card().held_out);
         if score.f1() < POOR {

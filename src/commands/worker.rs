@@ -1,6 +1,6 @@
+use stipple::Error;
 use stipple_worker::Worker;
 
-use crate::failure::Failure;
 use crate::options::{LinkOptions, Threads};
 use crate::runtime::{block_on, stop_signal};
 
@@ -16,14 +16,14 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         self.threads.start()?;
         block_on(1, async {
             let (stop, worker) = (stop_signal()?, Worker::new(self.link.client()?));
             if let Some(address) = &self.health_listen {
                 let listener = tokio::net::TcpListener::bind(address).await;
                 let listener = listener.map_err(|error| {
-                    Failure::Other(format!("cannot listen on {address}: {error}; give a free HOST:PORT"))
+                    Error::Failure(format!("cannot listen on {address}: {error}; give a free HOST:PORT"))
                 })?;
                 listener.local_addr().iter().for_each(|address| tracing::info!("health checks on {address}"));
                 Worker::serve_health(listener);

@@ -2,12 +2,9 @@
 
 use std::path::PathBuf;
 
-use stipple_coordinator::{Objects, Output, Request};
-use stipple_gis::{HeightUnit, ReadOptions};
+use stipple::{Error, HeightUnit, Objects, Output, ReadOptions, Request};
 
 use super::ModelOptions;
-use super::parameters_file::read_parameters;
-use crate::failure::Failure;
 
 #[derive(clap::Args)]
 pub(crate) struct JobOptions {
@@ -19,7 +16,7 @@ pub(crate) struct JobOptions {
 }
 
 impl JobOptions {
-    pub(crate) fn request(&self) -> Result<Request, Failure> {
+    pub(crate) fn request(&self) -> Result<Request, Error> {
         self.search.request(&self.rasters)
     }
 }
@@ -47,9 +44,9 @@ pub(crate) struct SearchOptions {
 }
 
 impl SearchOptions {
-    pub(crate) fn request(&self, rasters: &[String]) -> Result<Request, Failure> {
+    pub(crate) fn request(&self, rasters: &[String]) -> Result<Request, Error> {
         let objects = match &self.params {
-            Some(path) => Objects::Parameters(Box::new(read_parameters(path)?)),
+            Some(path) => Objects::Parameters(Box::new(stipple::read_parameters(&path.to_string_lossy())?)),
             None => Objects::Model(self.objects.model()?),
         };
         let mut request = Request::new(rasters, objects)?;
@@ -76,7 +73,7 @@ pub(crate) struct InputOptions {
 }
 
 impl InputOptions {
-    pub(crate) fn options(&self) -> Result<ReadOptions, Failure> {
+    pub(crate) fn options(&self) -> Result<ReadOptions, Error> {
         let mut options = ReadOptions::default();
         options.terrain = self.terrain.iter().map(|path| stipple_gis::absolute(path)).collect::<Result<_, _>>()?;
         (options.height_unit, options.crs) = (self.height_unit, self.crs.clone());
@@ -87,8 +84,8 @@ impl InputOptions {
 #[derive(clap::Args)]
 pub(crate) struct OutputOptions {
     /// The layer to write: .gpkg, .fgb, .geojson, .shp, .csv or .parquet; or DIR/ for GeoParquet in blocks
-    #[arg(short, long, value_name = "OUT")]
-    output: String,
+    #[arg(short, long, value_name = "OUT", required = true)]
+    output: Option<String>,
     /// Also write the count, area, density, mean diameter and cover
     #[arg(long, value_name = "FILE.json")]
     summary: Option<String>,
@@ -101,10 +98,16 @@ pub(crate) struct OutputOptions {
 }
 
 impl OutputOptions {
-    pub(crate) fn output(&self) -> Result<Output, Failure> {
-        let mut output = Output::new(&self.output, self.summary.as_deref(), self.overwrite)?;
+    pub(crate) fn output(&self) -> Result<Output, Error> {
+        self.if_named()?.ok_or_else(|| Error::Input("no layer is named; give --output".to_owned()))
+    }
+
+    /// For a command that can do without.
+    pub(crate) fn if_named(&self) -> Result<Option<Output>, Error> {
+        let Some(layer) = &self.output else { return Ok(None) };
+        let mut output = Output::new(layer, self.summary.as_deref(), self.overwrite)?;
         output.report = self.report.as_deref().map(stipple_gis::absolute).transpose()?;
-        Ok(output)
+        Ok(Some(output))
     }
 }
 
@@ -121,8 +124,8 @@ impl Threads {
     }
 
     /// Sizes the process's pool.
-    pub(crate) fn start(&self) -> Result<(), Failure> {
+    pub(crate) fn start(&self) -> Result<(), Error> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.count()).build_global();
-        pool.map_err(|error| Failure::Other(format!("cannot start {} threads: {error}; lower --threads", self.count())))
+        pool.map_err(|error| Error::Failure(format!("cannot start {} threads: {error}; lower --threads", self.count())))
     }
 }

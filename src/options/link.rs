@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use stipple::Error;
 use stipple_coordinator::Remote;
 use stipple_proto::{Credentials, Token};
-
-use crate::failure::Failure;
 
 pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:7420";
 
@@ -26,14 +25,14 @@ pub(crate) struct SecurityOptions {
     tls_ca: Option<PathBuf>,
 }
 
-fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+fn read(path: &Path) -> Result<Vec<u8>, Error> {
     std::fs::read(path).map_err(|error| {
-        Failure::Input(format!("cannot read {}: {error}; check the path and its permissions", path.display()))
+        Error::Input(format!("cannot read {}: {error}; check the path and its permissions", path.display()))
     })
 }
 
 impl SecurityOptions {
-    pub(crate) fn credentials(&self) -> Result<Credentials, Failure> {
+    pub(crate) fn credentials(&self) -> Result<Credentials, Error> {
         let token = match &self.token_file {
             Some(path) => Some(read(path)?),
             None => std::env::var_os("STIPPLE_TOKEN").map(std::ffi::OsString::into_encoded_bytes),
@@ -58,11 +57,11 @@ pub(crate) struct LinkOptions {
 }
 
 impl LinkOptions {
-    pub(crate) fn remote(&self) -> Result<Remote, Failure> {
-        Ok(Remote::new(&self.coordinator, &self.security.credentials()?)?)
+    pub(crate) fn remote(&self) -> Result<Remote, Error> {
+        Remote::new(&self.coordinator, &self.security.credentials()?)
     }
 
-    pub(crate) fn client(&self) -> Result<stipple_proto::Client, Failure> {
+    pub(crate) fn client(&self) -> Result<stipple_proto::Client, Error> {
         Ok(stipple_proto::connect(&self.coordinator, &self.security.credentials()?)?)
     }
 }

@@ -1,9 +1,7 @@
 //! What to look for.
 
+use stipple::{Error, use_model};
 use stipple_engine::{Band, DataTerm, Estimator, Model, Optimizer, Polarity, Preset, ShapeKind, SizeRange};
-use stipple_learn::{LARGEST_FILE, Learned};
-
-use crate::failure::Failure;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Objects")]
@@ -81,7 +79,7 @@ impl ModelOptions {
         "teacher",
     ];
 
-    pub(crate) fn model(&self) -> Result<Model, Failure> {
+    pub(crate) fn model(&self) -> Result<Model, Error> {
         let mut model = Model::default();
         model.preset = self.preset.unwrap_or_default();
         model.diameter = self.diameter;
@@ -99,18 +97,4 @@ impl ModelOptions {
         self.model.iter().try_for_each(|name| use_model(&mut model, name))?;
         Ok(model)
     }
-}
-
-/// Names a built-in model, or takes in a model file, which then travels with the job.
-pub(crate) fn use_model(model: &mut Model, name: &str) -> Result<(), Failure> {
-    let path = stipple_gis::absolute(name)?;
-    let shown = stipple_gis::without_secrets(name);
-    if Learned::built_in().any(|known| known == name) || stipple_gis::file_status(&path).is_none() {
-        Learned::open(&shown, None)?;
-        model.model = Some(shown);
-    } else {
-        model.weights = Some(Learned::from_bytes(&shown, &stipple_gis::read_file(&path, LARGEST_FILE)?)?.to_base64());
-        model.model = shown.rsplit('/').next().map(str::to_owned);
-    }
-    Ok(())
 }

@@ -63,6 +63,9 @@ fn the_indexed_job_covers_every_shard() {
         node.start("tiles", index).finish().ok();
     }
     node.start("tiles", completions).finish().fails(2, &["not a shard"]);
+    assert!(node.start("blocks", completions - 1).finish().ok().starts_with("0 blocks"));
+    node.start("blocks", completions).finish().fails(2, &["not a shard"]);
+    assert_eq!(node.workload("blocks")["spec"]["completions"], completions);
     node.start("merge", 0).finish().ok();
     assert_eq!(workspace.layer("data/objects.gpkg"), workspace.layer("expected.gpkg"));
 }

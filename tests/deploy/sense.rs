@@ -141,12 +141,12 @@ fn faults(all: &Manifests) -> Vec<&'static str> {
 
 #[test]
 fn every_variant_is_valid_and_makes_sense() {
-    for folder in ["base", "overlays/s3", "overlays/indexed-job"] {
+    for (folder, pods) in [("base", 3), ("overlays/s3", 3), ("overlays/indexed-job", 4)] {
         let workspace = Workspace::new();
         let manifests = Manifests::render(&workspace, folder);
         let report = tool(&workspace, "kubernetes-validate", &["--strict", "rendered.yaml"]);
         assert_eq!(report.matches(" passed for ").count(), manifests.0.len(), "{report}");
-        assert_eq!((faults(&manifests), manifests.pods().count()), (vec![], 3), "{folder}");
+        assert_eq!((faults(&manifests), manifests.pods().count()), (vec![], pods), "{folder}");
     }
 }
 

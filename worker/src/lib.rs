@@ -1,4 +1,5 @@
-//! The tile function of Stipple, and the loop that pulls tiles from a coordinator.
+//! The tile function of Stipple, and the loop that pulls tasks from a coordinator: tiles, windows to survey and
+//! blocks to write.
 
 mod lease;
 mod pull;

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use stipple_proto::{CallError, Client, PROTOCOL, RELEASE, pause_after, v1};
 use tokio::net::TcpListener;
-use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{Notify, Semaphore};
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 use tonic::transport::server::TcpIncoming;
 
-use crate::lease::Leases;
+use crate::lease::{Leases, ThreadPermit};
 
 /// Results that wait for a slow or absent coordinator, for each thread. This bounds their memory.
 const LEASES_PER_THREAD: usize = 3;
@@ -22,7 +22,7 @@ const DRAIN: Duration = Duration::from_secs(20);
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(15);
 
-/// Pulls tiles from a coordinator and extracts them on the threads of the global rayon pool.
+/// Pulls tasks from a coordinator and does them on the threads of the global rayon pool.
 pub struct Worker {
     client: Client,
     name: String,
@@ -33,16 +33,6 @@ pub struct Worker {
     leases: Arc<Leases>,
     tasks: JoinSet<()>,
     held: HashMap<u64, AbortHandle>,
-}
-
-/// The right to compute one tile.
-pub(crate) struct Thread(Option<OwnedSemaphorePermit>, Arc<Notify>);
-
-impl Drop for Thread {
-    fn drop(&mut self) {
-        self.0.take();
-        self.1.notify_one();
-    }
 }
 
 impl Worker {
@@ -90,7 +80,7 @@ impl Worker {
         let goodbye = v1::PullRequest { leaving: true, leases: Vec::new(), ..self.request(0) };
         let patience =
             deadline.saturating_duration_since(Instant::now()).clamp(Duration::from_secs(1), Duration::from_secs(3));
-        let _ = timeout(patience, self.client.pull(goodbye)).await;
+        let _ = timeout(patience, self.pull(goodbye)).await;
         Ok(())
     }
 
@@ -126,7 +116,7 @@ impl Worker {
             }
             due = Instant::now() + heartbeat;
             let request = self.request(capacity);
-            let reply = timeout(CALL_TIMEOUT, self.client.pull(request)).await;
+            let reply = timeout(CALL_TIMEOUT, self.pull(request)).await;
             match reply
                 .map_or(Err(CallError::Unavailable("no answer".to_owned())), |reply| reply.map_err(CallError::from))
             {
@@ -134,8 +124,8 @@ impl Worker {
                     if std::mem::take(&mut failures) > 0 {
                         tracing::info!("connected to the coordinator");
                     }
-                    heartbeat = Duration::from_millis(reply.get_ref().heartbeat_ms.max(10).into());
-                    self.follow(reply.into_inner());
+                    heartbeat = Duration::from_millis(reply.heartbeat_ms.max(10).into());
+                    self.follow(reply);
                 }
                 Err(CallError::Unavailable(cause)) => {
                     if failures % 30 == 0 {
@@ -149,13 +139,25 @@ impl Worker {
         }
     }
 
-    fn follow(&mut self, reply: v1::PullResponse) {
+    async fn pull(&mut self, request: v1::PullRequest) -> Result<v1::PullTasksResponse, tonic::Status> {
+        match self.client.pull_tasks(request.clone()).await {
+            // An earlier coordinator has only tiles to give.
+            Err(status) if status.code() == tonic::Code::Unimplemented => {
+                let v1::PullResponse { granted, revoked, heartbeat_ms } = self.client.pull(request).await?.into_inner();
+                let granted = granted.into_iter().map(|lease| v1::Task { lease: Some(lease), work: None }).collect();
+                Ok(v1::PullTasksResponse { granted, revoked, heartbeat_ms })
+            }
+            reply => reply.map(tonic::Response::into_inner),
+        }
+    }
+
+    fn follow(&mut self, reply: v1::PullTasksResponse) {
         for task in reply.revoked.iter().filter_map(|id| self.held.remove(id)) {
             task.abort();
         }
-        for lease in reply.granted {
-            let thread = Thread(self.free_threads.clone().try_acquire_owned().ok(), self.freed.clone());
-            self.held.insert(lease.id, self.tasks.spawn(self.leases.clone().fulfil(lease, thread)));
+        for (lease, work) in reply.granted.into_iter().filter_map(|task| Some((task.lease?, task.work))) {
+            let thread = ThreadPermit(self.free_threads.clone().try_acquire_owned().ok(), self.freed.clone());
+            self.held.insert(lease.id, self.tasks.spawn(self.leases.clone().fulfil(lease, work, thread)));
         }
         self.leases.forget_idle_plans();
     }

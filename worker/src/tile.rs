@@ -1,7 +1,7 @@
 //! A tile in, objects out: the one function behind threads, workers and array tasks.
 
 use stipple_engine::evidence::{Source, Witness};
-use stipple_engine::{Band, Extractor, Parameters, TileResult, Tiling};
+use stipple_engine::{Band, Extractor, Parameters, Region, TileResult, Tiling, Window};
 use stipple_gis::{Error, Reader, Scene};
 use stipple_learn::Detector;
 use stipple_proto::v1::Plan;
@@ -9,6 +9,7 @@ use stipple_proto::v1::Plan;
 /// Extracts the tiles of one plan, from any number of threads.
 pub struct TileRunner {
     reader: Reader,
+    parameters: Parameters,
     extractor: Extractor,
     bands: Vec<Band>,
     tiling: Tiling,
@@ -41,10 +42,22 @@ impl TileRunner {
             bands: extractor.bands(&scene.bands())?,
             tiling: extractor.tiling(extent.width, extent.height, Some(plan.tile as usize))?,
             reader: Reader::new(scene, threads),
+            parameters,
             extractor,
             seed: plan.seed,
             evidence,
         })
+    }
+
+    pub(crate) fn scene(&self) -> &Scene {
+        self.reader.scene()
+    }
+
+    /// What a window says of its region; `None` if it holds no data.
+    pub(crate) fn survey(&self, window: Window) -> Result<Option<Region>, Error> {
+        let Some(Evidence::Model(detector)) = &self.evidence else { return Ok(None) };
+        let Some(patch) = self.reader.read(window, &self.scene().bands())? else { return Ok(None) };
+        Ok(Some(detector.sites(&self.parameters, patch)?.region(&self.parameters)?))
     }
 
     /// Reads and extracts the tile of this rank.

@@ -9,8 +9,8 @@ use stipple_gis::{Coverage, Reader, Scene, enclosing};
 use stipple_learn::Detector;
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::Error;
 use crate::sample::{SIDE, areas, sampled_part};
+use crate::{Control, Error, Stage};
 
 /// A large scene has one region, and so one window to survey, for this many windows of its area. The number of
 /// regions stays within the bounds.
@@ -35,6 +35,19 @@ pub(crate) fn survey_here(scene: &Scene, parameters: &Parameters, windows: &[Win
         Ok(Some(detector.sites(parameters, patch)?.region(parameters)?))
     };
     windows.par_iter().map(region).filter_map(Result::transpose).collect()
+}
+
+/// The same, in batches between which `control` is told and may cancel.
+pub(crate) fn survey_under(control: &Control) -> impl Fn(&Scene, &Parameters, &[Window]) -> Result<Vec<Region>, Error> {
+    const BATCH: usize = 256;
+    |scene, parameters, windows| {
+        let mut regions = Vec::new();
+        for (done, batch) in (0..).step_by(BATCH).zip(windows.chunks(BATCH)) {
+            control.report(Stage::Regions, done, windows.len() as u64)?;
+            regions.extend(survey_here(scene, parameters, batch)?);
+        }
+        control.report(Stage::Regions, windows.len() as u64, windows.len() as u64).map(|()| regions)
+    }
 }
 
 fn ground(scene: &Scene, probe: [i64; 2]) -> Result<Ground, Error> {

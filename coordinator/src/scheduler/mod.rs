@@ -1,37 +1,23 @@
-//! Who does which tile: a state machine with no I/O and no clock of its own.
+//! Who does which task: a state machine with no I/O and no clock of its own.
 //!
-//! Workers pull leases and renew them by heartbeat. A tile is done when one live lease on it
+//! Workers pull leases and renew them by heartbeat. A task is done when one live lease on it
 //! completes; any other result for it is ignored.
 
+mod ids;
+mod tasks;
 #[cfg(test)]
 mod tests;
-mod tiles;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use tiles::Fault;
-use tiles::Tiles;
+pub(crate) use ids::{Grant, JobId, LeaseId, QueueId, TaskKind};
+use ids::{Moment, WorkerName};
+pub(crate) use tasks::Fault;
+use tasks::Tasks;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct JobId(pub(crate) u64);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct LeaseId(pub(crate) u64);
-
-type WorkerName = Arc<str>;
-
-/// Time since the scheduler was made.
-type Moment = Duration;
-
-/// One worker's right to do one tile.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Grant {
-    pub(crate) lease: LeaseId,
-    pub(crate) job: JobId,
-    pub(crate) tile: u64,
-}
+/// A block in hand costs the coordinator an open file and some megabytes. So many keep up with thousands of cores.
+const MOST_BLOCKS_LEASED: usize = 64;
 
 struct Lease {
     grant: Grant,
@@ -42,11 +28,13 @@ struct Lease {
 
 pub(crate) struct Scheduler {
     lease_time: Duration,
-    /// Served oldest first.
-    jobs: BTreeMap<JobId, Tiles>,
+    /// Served by kind, and then oldest first.
+    queues: BTreeMap<QueueId, Tasks>,
     leases: BTreeMap<LeaseId, Lease>,
     /// When each was last heard from.
     workers: BTreeMap<WorkerName, Moment>,
+    /// Those of them that take more than tiles.
+    workers_of_all_kinds: BTreeMap<WorkerName, Moment>,
     next_lease: u64,
 }
 
@@ -55,24 +43,39 @@ impl Scheduler {
     pub(crate) fn new(lease_time: Duration, first_lease: u64) -> Self {
         Self {
             lease_time,
-            jobs: BTreeMap::new(),
+            queues: BTreeMap::new(),
             leases: BTreeMap::new(),
             workers: BTreeMap::new(),
+            workers_of_all_kinds: BTreeMap::new(),
             next_lease: first_lease,
         }
     }
 
-    pub(crate) fn add_job(&mut self, job: JobId, count: u64, done: impl IntoIterator<Item = u64>) {
-        self.jobs.insert(job, Tiles::new(count, done));
+    /// Appends tasks to a queue, which is made if need be. `done` are the ranks in it of those that need no worker.
+    pub(crate) fn add(&mut self, queue: QueueId, count: u64, done: impl IntoIterator<Item = u64>) {
+        self.queues.entry(queue).or_default().add(count, done);
+    }
+
+    pub(crate) fn remove(&mut self, is_removed: impl Fn(QueueId) -> bool) {
+        self.queues.retain(|queue, _| !is_removed(*queue));
+        self.leases.retain(|_, lease| !is_removed(lease.grant.queue));
     }
 
     pub(crate) fn remove_job(&mut self, job: JobId) {
-        self.jobs.remove(&job);
-        self.leases.retain(|_, lease| lease.grant.job != job);
+        self.remove(|queue| queue.job == job);
     }
 
-    pub(crate) fn job(&self, job: JobId) -> Option<&Tiles> {
-        self.jobs.get(&job)
+    pub(crate) fn queue(&self, queue: QueueId) -> Option<&Tasks> {
+        self.queues.get(&queue)
+    }
+
+    /// Notes that a worker takes every kind of task, and not tiles alone.
+    pub(crate) fn offer_all_kinds(&mut self, now: Moment, worker: &str) {
+        self.workers_of_all_kinds.insert(worker.into(), now);
+    }
+
+    pub(crate) fn has_workers_of_all_kinds(&self) -> bool {
+        !self.workers_of_all_kinds.is_empty()
     }
 
     pub(crate) fn workers(&self) -> usize {
@@ -83,9 +86,9 @@ impl Scheduler {
         self.leases.len()
     }
 
-    /// Tiles of all jobs that are not done.
-    pub(crate) fn backlog(&self) -> u64 {
-        self.jobs.values().map(|tiles| tiles.count() - tiles.done()).sum()
+    /// The tasks of this kind, in all jobs, that are not done.
+    pub(crate) fn backlog(&self, kind: TaskKind) -> u64 {
+        self.queues.iter().filter(|(queue, _)| queue.kind == kind).map(|(_, tasks)| tasks.count() - tasks.done()).sum()
     }
 
     /// Renews the leases that a worker says it holds, and returns those of them that have ended.
@@ -100,33 +103,41 @@ impl Scheduler {
         held.iter().filter(|id| renew(id).is_none()).copied().collect()
     }
 
-    /// Leases up to `capacity` tiles to a worker that has sent a heartbeat.
+    /// Leases up to `capacity` tasks to a worker that has sent a heartbeat.
     pub(crate) fn grant(&mut self, now: Moment, worker: &str, capacity: usize) -> Vec<Grant> {
         let Some(worker) = self.workers.get_key_value(worker).map(|(name, _)| name.clone()) else { return Vec::new() };
         let mut grants = Vec::new();
         while grants.len() < capacity {
-            let workers = &self.workers;
-            let fresh = self.jobs.iter_mut().find_map(|(job, tiles)| Some((*job, tiles.take(now, &worker, workers)?)));
-            let Some((job, tile)) = fresh.or_else(|| self.straggler(now, &worker)) else { break };
-            let grant = Grant { lease: LeaseId(self.next_lease), job, tile };
+            let fresh = self.queues.iter_mut().find_map(|(queue, tasks)| {
+                let workers = match queue.kind {
+                    TaskKind::Tile => &self.workers,
+                    TaskKind::Block if tasks.leased() >= MOST_BLOCKS_LEASED => return None,
+                    TaskKind::Block | TaskKind::Survey => &self.workers_of_all_kinds,
+                };
+                workers.get(&worker)?;
+                Some((*queue, tasks.take(now, &worker, workers)?))
+            });
+            let Some((queue, task)) = fresh.or_else(|| self.straggler(now, &worker)) else { break };
+            let grant = Grant { lease: LeaseId(self.next_lease), queue, task };
             self.next_lease += 1;
-            self.jobs.entry(job).and_modify(|tiles| tiles.start(tile, grant.lease));
+            self.queues.entry(queue).and_modify(|tasks| tasks.start(task, grant.lease));
             self.leases.insert(grant.lease, Lease { grant, worker: worker.clone(), granted: now, renewed: now });
             grants.push(grant);
         }
         grants
     }
 
-    /// With nothing else to do, a worker repeats the oldest slow tile of another.
-    fn straggler(&self, now: Moment, worker: &str) -> Option<(JobId, u64)> {
+    /// With nothing else to do, a worker repeats the oldest slow task of another.
+    fn straggler(&self, now: Moment, worker: &str) -> Option<(QueueId, u64)> {
         let slow = |lease: &&Lease| {
-            let tiles = self.jobs.get(&lease.grant.job);
+            let tasks = self.queues.get(&lease.grant.queue);
             *lease.worker != *worker
-                && tiles.is_some_and(|tiles| {
-                    tiles.deserves_second_lease(lease.grant.tile, now.saturating_sub(lease.granted))
+                && (lease.grant.queue.kind == TaskKind::Tile || self.workers_of_all_kinds.contains_key(worker))
+                && tasks.is_some_and(|tasks| {
+                    tasks.deserves_second_lease(lease.grant.task, now.saturating_sub(lease.granted))
                 })
         };
-        self.leases.values().find(slow).map(|lease| (lease.grant.job, lease.grant.tile))
+        self.leases.values().find(slow).map(|lease| (lease.grant.queue, lease.grant.task))
     }
 
     /// What a lease is for, while it lives.
@@ -137,30 +148,40 @@ impl Scheduler {
     /// Records that a lease's result is stored. False if the lease has ended, which changes nothing.
     pub(crate) fn complete(&mut self, now: Moment, id: LeaseId) -> bool {
         let Some(lease) = self.leases.remove(&id) else { return false };
-        let Some(tiles) = self.jobs.get_mut(&lease.grant.job) else { return false };
-        for twin in tiles.finish(lease.grant.tile, now.saturating_sub(lease.granted)) {
+        let Some(tasks) = self.queues.get_mut(&lease.grant.queue) else { return false };
+        for twin in tasks.finish(lease.grant.task, Some(now.saturating_sub(lease.granted))) {
             self.leases.remove(&twin);
         }
         true
     }
 
-    /// Ends a lease without a result. The tile is tried again, up to a bound.
-    pub(crate) fn fail(&mut self, now: Moment, id: LeaseId, fault: Fault) {
-        if let Some(Lease { grant, worker, .. }) = self.leases.remove(&id) {
-            self.jobs.entry(grant.job).and_modify(|tiles| tiles.abandon(now, grant, worker, fault));
+    /// Records that the coordinator did a task itself.
+    pub(crate) fn complete_unleased(&mut self, queue: QueueId, task: u64) {
+        for lease in self.queues.get_mut(&queue).map(|tasks| tasks.finish(task, None)).unwrap_or_default() {
+            self.leases.remove(&lease);
         }
     }
 
-    /// Takes a worker's leases back at once, with no blame on their tiles.
+    /// Ends a lease without a result. The task is tried again, up to a bound.
+    pub(crate) fn fail(&mut self, now: Moment, id: LeaseId, fault: Fault) {
+        if let Some(Lease { grant, worker, .. }) = self.leases.remove(&id) {
+            self.queues.entry(grant.queue).and_modify(|tasks| tasks.abandon(now, grant, worker, fault));
+        }
+    }
+
+    /// Takes a worker's leases back at once, with no blame on their tasks.
     pub(crate) fn leave(&mut self, now: Moment, worker: &str) {
         self.workers.remove(worker);
+        self.workers_of_all_kinds.remove(worker);
         self.end_leases(now, Fault::Returned, |lease| *lease.worker == *worker);
     }
 
     /// Ends the leases that were not renewed in time, and returns their number.
     pub(crate) fn expire(&mut self, now: Moment) -> usize {
         let limit = self.lease_time;
-        self.workers.retain(|_, seen| now.saturating_sub(*seen) <= limit);
+        for workers in [&mut self.workers, &mut self.workers_of_all_kinds] {
+            workers.retain(|_, seen| now.saturating_sub(*seen) <= limit);
+        }
         self.end_leases(now, Fault::Lost, |lease| now.saturating_sub(lease.renewed) > limit)
     }
 
@@ -171,8 +192,8 @@ impl Scheduler {
         ended.len()
     }
 
-    /// Puts back a tile whose stored result proved damaged.
-    pub(crate) fn redo(&mut self, job: JobId, tile: u64) {
-        self.jobs.entry(job).and_modify(|tiles| tiles.redo(tile));
+    /// Puts back a task whose stored result proved damaged.
+    pub(crate) fn redo(&mut self, queue: QueueId, task: u64) {
+        self.queues.entry(queue).and_modify(|tasks| tasks.redo(task));
     }
 }

@@ -11,7 +11,7 @@ fn at(seconds: u64) -> Moment {
 
 fn with_tiles(count: u64) -> Scheduler {
     let mut scheduler = Scheduler::new(LEASE_TIME, 100);
-    scheduler.add_job(JOB, count, []);
+    scheduler.add(JOB.tiles(), count, []);
     scheduler
 }
 
@@ -23,9 +23,9 @@ fn pull(scheduler: &mut Scheduler, now: u64, worker: &str, capacity: usize) -> V
 #[test]
 fn jobs_are_served_in_order_and_stored_tiles_are_skipped() {
     let mut scheduler = Scheduler::new(LEASE_TIME, 0);
-    scheduler.add_job(JobId(2), 2, []);
-    scheduler.add_job(JobId(1), 3, [1, 99]);
-    let granted: Vec<_> = pull(&mut scheduler, 0, "a", 9).iter().map(|grant| (grant.job.0, grant.tile)).collect();
+    scheduler.add(JobId(2).tiles(), 2, []);
+    scheduler.add(JobId(1).tiles(), 3, [1, 99]);
+    let granted: Vec<_> = pull(&mut scheduler, 0, "a", 9).iter().map(|grant| (grant.queue.job.0, grant.task)).collect();
     assert_eq!(granted, [(1, 0), (1, 2), (2, 0), (2, 1)]);
 }
 
@@ -48,7 +48,7 @@ fn the_last_slow_tile_is_issued_twice_and_the_first_result_wins() {
     scheduler.complete(at(1), quick.lease);
     assert_eq!((pull(&mut scheduler, 2, "b", 1), pull(&mut scheduler, 5, "a", 1)), (vec![], vec![]));
     let twin = pull(&mut scheduler, 5, "b", 4);
-    assert_eq!((twin.len(), twin[0].tile, pull(&mut scheduler, 9, "c", 1).len()), (1, slow.tile, 0));
+    assert_eq!((twin.len(), twin[0].task, pull(&mut scheduler, 9, "c", 1).len()), (1, slow.task, 0));
     assert!(scheduler.complete(at(9), twin[0].lease) && !scheduler.complete(at(9), slow.lease));
 }
 
@@ -63,7 +63,7 @@ fn a_tile_that_always_fails_or_always_kills_its_worker_ends_the_job() {
                 attempts += 1;
             }
         }
-        assert_eq!((attempts, scheduler.job(JOB).unwrap().given_up()), (expected, Some(&(0, fault))));
+        assert_eq!((attempts, scheduler.queue(JOB.tiles()).unwrap().given_up()), (expected, Some(&(0, fault))));
     }
 }
 
@@ -79,7 +79,22 @@ fn one_broken_worker_cannot_end_a_job() {
             scheduler.complete(at(0), grant.lease);
         }
     }
-    assert_eq!(scheduler.backlog(), 0);
+    assert_eq!(scheduler.backlog(TaskKind::Tile), 0);
+}
+
+#[test]
+fn blocks_go_before_tiles_in_bounded_numbers_and_only_to_workers_that_take_them() {
+    let (mut scheduler, blocks) = (with_tiles(3), JOB.queue(TaskKind::Block));
+    scheduler.add(blocks, 100, [0]);
+    assert_eq!(pull(&mut scheduler, 0, "tiles only", 1)[0].queue, JOB.tiles());
+    scheduler.offer_all_kinds(at(0), "all");
+    let granted = pull(&mut scheduler, 0, "all", 200);
+    assert_eq!((granted[0].queue, granted[0].task, granted.len()), (blocks, 1, MOST_BLOCKS_LEASED + 2));
+    scheduler.complete_unleased(blocks, 1);
+    assert!(!scheduler.complete(at(1), granted[0].lease));
+    assert_eq!(scheduler.backlog(TaskKind::Block), 98);
+    scheduler.expire(at(11));
+    assert!(!scheduler.has_workers_of_all_kinds());
 }
 
 /// A job folder and the merge that follows it.
@@ -125,7 +140,7 @@ impl Cluster {
         {
             folder.merged.clear();
             let stored = (0..).zip(&folder.files).filter_map(|(tile, file)| file.map(|_| tile));
-            self.scheduler.add_job(JobId(job), folder.files.len() as u64, stored);
+            self.scheduler.add(JobId(job).tiles(), folder.files.len() as u64, stored);
         }
     }
 
@@ -177,7 +192,7 @@ impl Cluster {
     fn deliver(&mut self, lease: LeaseId) {
         let grant = self.scheduler.lease(lease);
         assert_eq!(self.scheduler.complete(self.now, lease), grant.is_some());
-        if let Some(Grant { job, tile, .. }) = grant {
+        if let Some(Grant { queue: QueueId { job, .. }, task: tile, .. }) = grant {
             let folder = &mut self.folders[job.0 as usize];
             folder.files[tile as usize] = Some(true);
             folder.accepted[tile as usize] += 1;
@@ -187,7 +202,7 @@ impl Cluster {
 
     fn merge(&mut self) {
         for (job, folder) in (0..).map(JobId).zip(&mut self.folders) {
-            let Some(tiles) = self.scheduler.job(job) else { continue };
+            let Some(tiles) = self.scheduler.queue(job.tiles()) else { continue };
             assert_eq!(tiles.done(), (0..tiles.count()).filter(|&tile| tiles.is_done(tile)).count() as u64);
             let next = folder.merged.len();
             if next == folder.files.len() {
@@ -197,7 +212,7 @@ impl Cluster {
                     folder.merged.push(next as u64);
                 } else {
                     folder.accepted[next] = 0;
-                    self.scheduler.redo(job, next as u64);
+                    self.scheduler.redo(job.tiles(), next as u64);
                 }
             }
         }
@@ -210,7 +225,7 @@ fn each_tile_is_merged_exactly_once_under_random_faults() {
         let mut cluster = Cluster::new(seed);
         (0..120).for_each(|_| cluster.step(true));
         for _ in 0..2000 {
-            if cluster.scheduler.jobs.is_empty() {
+            if cluster.scheduler.queues.is_empty() {
                 break;
             }
             cluster.step(false);

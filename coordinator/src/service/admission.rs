@@ -1,13 +1,12 @@
 //! Taking a job in, and calling one off. Both touch the disk, so they run off the runtime's threads.
 
-use std::sync::PoisonError;
-
 use stipple_engine::{Band, Model, Parameters};
 use stipple_gis::Inputs;
 use stipple_proto::v1::{self, submit_request};
 use tonic::Status;
 
-use super::board::{Job, Shared};
+use super::job_table::Job;
+use super::shared::Shared;
 use super::store::{Outcome, Submission};
 use crate::folder::JobFolder;
 use crate::plan::Draft;
@@ -30,6 +29,7 @@ impl From<Error> for Status {
         match error {
             Error::Input(message) => Self::invalid_argument(message),
             Error::Failure(message) => Self::unavailable(message),
+            Error::Cancelled => Self::cancelled(error.to_string()),
         }
     }
 }
@@ -124,13 +124,13 @@ impl Shared {
             Draft::new(&submission.request)?;
         }
 
-        let _turn = self.desk.lock().unwrap_or_else(PoisonError::into_inner);
+        let _turn = self.lock_store();
         if let Some(id) = repeated() {
             return Ok(id);
         }
         let (id, failed_before) = {
-            let board = self.lock();
-            let unfinished = || board.jobs.iter().filter(|(_, job)| job.outcome.is_none());
+            let table = self.lock();
+            let unfinished = || table.jobs.iter().filter(|(_, job)| job.outcome.is_none());
             if let Some((id, _)) = unfinished().find(|(_, job)| job.submission.output.layer == submission.output.layer)
             {
                 return Err(Status::already_exists(format!(
@@ -146,7 +146,7 @@ impl Shared {
             let retried = |job: &Job| {
                 matches!(job.outcome, Some(Outcome::Failed { .. })) && job.submission.request == submission.request
             };
-            (JobId(board.last_job + 1), board.jobs.iter().rev().find_map(|(id, job)| retried(job).then_some(*id)))
+            (JobId(table.last_job + 1), table.jobs.iter().rev().find_map(|(id, job)| retried(job).then_some(*id)))
         };
         self.store.create(id, &submission)?;
         if let Some(earlier) = failed_before {
@@ -154,16 +154,16 @@ impl Shared {
             let _ = JobFolder::hand_over(&self.store.folder(earlier), &self.store.folder(id));
         }
         tracing::info!(job = id.0, output = stipple_gis::without_secrets(&submission.output.layer), "queued");
-        let mut board = self.lock();
-        board.last_job = id.0;
-        board.jobs.insert(id, Job::new(submission, None));
+        let mut table = self.lock();
+        table.last_job = id.0;
+        table.jobs.insert(id, Job::new(submission, None));
         self.wake_runners();
         Ok(id)
     }
 
     /// A job that is done stays done. A failed one gives up its tiles.
     pub(super) fn cancel(&self, id: JobId) -> Result<v1::JobStatus, Status> {
-        let _turn = self.desk.lock().unwrap_or_else(PoisonError::into_inner);
+        let _turn = self.lock_store();
         let status = self.lock().status(id).ok_or_else(|| unknown_job(id))?;
         if status.state() == v1::JobState::Done {
             return Err(Status::failed_precondition(format!(

@@ -1,11 +1,14 @@
 //! The coordinator as a service: gRPC in front, the scheduler in the middle, job folders behind.
 
 mod admission;
-mod board;
+mod delivery;
+mod job_table;
 mod metrics;
-mod patience;
+mod retries;
 mod rpc;
 mod runner;
+mod shared;
+mod sharing;
 mod store;
 
 use std::net::SocketAddr;
@@ -23,8 +26,8 @@ use tonic::transport::{Certificate, Identity, ServerTlsConfig};
 use tonic_health::ServingStatus;
 
 use crate::Error;
-use board::Shared;
 use rpc::Rpc;
+use shared::Shared;
 
 /// Jobs that are estimated, tiled or merged at once, so that workers have tiles while one job is being
 /// estimated and another written.

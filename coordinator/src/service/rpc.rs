@@ -3,27 +3,26 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use stipple_engine::TileResult;
+use prometheus_client::metrics::counter::Counter;
 use stipple_proto::v1::coordinator_server::Coordinator;
 use stipple_proto::{PROTOCOL, RELEASE, v1};
+use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::admission::unknown_job;
-use super::board::Shared;
-use crate::scheduler::{Fault, Grant, JobId, LeaseId};
+use super::delivery::{self, blocking};
+use super::shared::Shared;
+use crate::scheduler::{Fault, JobId, LeaseId};
 
 const MOST_CAPACITY: usize = 1024;
 const MOST_LEASES: usize = 4096;
 const LONGEST_NAME: usize = 128;
 const LONGEST_CAUSE: usize = 8192;
 
-/// A tile holds at most one object in this many pixels: the smallest object covers seven.
-const PIXELS_PER_OBJECT: usize = 2;
-
 /// A lease survives three missed heartbeats.
 const HEARTBEATS_PER_LEASE: u32 = 4;
 
-/// How long a call for tiles waits when there are none.
+/// How long a call for tasks waits when there are none.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 type Reply<T> = Result<Response<T>, Status>;
@@ -40,53 +39,23 @@ fn check_protocol(protocol: u32) -> Result<(), Status> {
 }
 
 impl Rpc {
-    async fn blocking<T: Send + 'static>(
+    fn grant(&self, worker: &str, capacity: usize) -> Vec<v1::Task> {
+        let mut table = self.0.lock();
+        let grants = if table.stopping { Vec::new() } else { table.scheduler.grant(self.0.now(), worker, capacity) };
+        grants.into_iter().filter_map(|grant| table.task(grant)).collect()
+    }
+
+    fn answer(&self, accepted: bool, completed: &Counter) -> Reply<v1::DeliverResponse> {
+        if accepted { completed } else { &self.0.counters.results_ignored }.inc();
+        Ok(Response::new(v1::DeliverResponse { accepted }))
+    }
+
+    async fn heartbeat(
         &self,
-        work: impl FnOnce(&Shared) -> Result<T, Status> + Send + 'static,
-    ) -> Result<T, Status> {
-        let shared = self.0.clone();
-        tokio::task::spawn_blocking(move || work(&shared)).await.map_err(|error| Status::internal(error.to_string()))?
-    }
-
-    fn grant(&self, worker: &str, capacity: usize) -> Vec<v1::Lease> {
-        let mut board = self.0.lock();
-        let grants = if board.stopping { Vec::new() } else { board.scheduler.grant(self.0.now(), worker, capacity) };
-        let lease = |Grant { lease, job, tile }| {
-            let plan = board.jobs.get(&job)?.folder.as_ref()?.plan.message.fingerprint;
-            Some(v1::Lease { id: lease.0, job: job.0, tile, plan })
-        };
-        grants.into_iter().filter_map(lease).collect()
-    }
-}
-
-#[tonic::async_trait]
-impl Coordinator for Rpc {
-    async fn submit(&self, request: Request<v1::SubmitRequest>) -> Reply<v1::SubmitResponse> {
-        check_protocol(request.get_ref().protocol)?;
-        let job = self.blocking(|shared| shared.admit(request.into_inner())).await?;
-        Ok(Response::new(v1::SubmitResponse { job: job.0 }))
-    }
-
-    async fn status(&self, request: Request<v1::StatusRequest>) -> Reply<v1::StatusResponse> {
-        check_protocol(request.get_ref().protocol)?;
-        let board = self.0.lock();
-        let jobs = match request.get_ref().job.map(JobId) {
-            Some(id) => vec![board.status(id).ok_or_else(|| unknown_job(id))?],
-            None => board.jobs.keys().filter_map(|&id| board.status(id)).collect(),
-        };
-        Ok(Response::new(v1::StatusResponse { jobs, workers: board.scheduler.workers() as u32 }))
-    }
-
-    async fn cancel(&self, request: Request<v1::CancelRequest>) -> Reply<v1::CancelResponse> {
-        let v1::CancelRequest { protocol, job } = request.into_inner();
-        check_protocol(protocol)?;
-        Ok(Response::new(v1::CancelResponse {
-            job: Some(self.blocking(move |shared| shared.cancel(JobId(job))).await?),
-        }))
-    }
-
-    async fn pull(&self, request: Request<v1::PullRequest>) -> Reply<v1::PullResponse> {
-        let v1::PullRequest { protocol, release, worker, capacity, leases, leaving } = request.into_inner();
+        request: v1::PullRequest,
+        takes_all_kinds: bool,
+    ) -> Result<v1::PullTasksResponse, Status> {
+        let v1::PullRequest { protocol, release, worker, capacity, leases, leaving } = request;
         check_protocol(protocol)?;
         if release != RELEASE {
             return Err(Status::failed_precondition(format!(
@@ -99,11 +68,14 @@ impl Coordinator for Rpc {
             )));
         }
         let heartbeat = self.0.lease_time / HEARTBEATS_PER_LEASE;
-        let mut reply = v1::PullResponse { heartbeat_ms: heartbeat.as_millis() as u32, ..Default::default() };
+        let mut reply = v1::PullTasksResponse { heartbeat_ms: heartbeat.as_millis() as u32, ..Default::default() };
         if leaving {
             self.0.lock().scheduler.leave(self.0.now(), &worker);
             self.0.offered.notify_waiters();
-            return Ok(Response::new(reply));
+            return Ok(reply);
+        }
+        if takes_all_kinds {
+            self.0.lock().scheduler.offer_all_kinds(self.0.now(), &worker);
         }
         let held: Vec<_> = leases.into_iter().map(LeaseId).collect();
         reply.revoked =
@@ -114,72 +86,70 @@ impl Coordinator for Rpc {
             let _ = tokio::time::timeout(heartbeat.min(LONGEST_WAIT), offered).await;
             reply.granted = self.grant(&worker, capacity);
         }
-        Ok(Response::new(reply))
+        Ok(reply)
+    }
+}
+
+#[tonic::async_trait]
+impl Coordinator for Rpc {
+    async fn submit(&self, request: Request<v1::SubmitRequest>) -> Reply<v1::SubmitResponse> {
+        check_protocol(request.get_ref().protocol)?;
+        let job = blocking(&self.0, |shared| shared.admit(request.into_inner())).await?;
+        Ok(Response::new(v1::SubmitResponse { job: job.0 }))
+    }
+
+    async fn status(&self, request: Request<v1::StatusRequest>) -> Reply<v1::StatusResponse> {
+        check_protocol(request.get_ref().protocol)?;
+        let table = self.0.lock();
+        let jobs = match request.get_ref().job.map(JobId) {
+            Some(id) => vec![table.status(id).ok_or_else(|| unknown_job(id))?],
+            None => table.jobs.keys().filter_map(|&id| table.status(id)).collect(),
+        };
+        Ok(Response::new(v1::StatusResponse { jobs, workers: table.scheduler.workers() as u32 }))
+    }
+
+    async fn cancel(&self, request: Request<v1::CancelRequest>) -> Reply<v1::CancelResponse> {
+        let v1::CancelRequest { protocol, job } = request.into_inner();
+        check_protocol(protocol)?;
+        Ok(Response::new(v1::CancelResponse {
+            job: Some(blocking(&self.0, move |shared| shared.cancel(JobId(job))).await?),
+        }))
+    }
+
+    async fn pull(&self, request: Request<v1::PullRequest>) -> Reply<v1::PullResponse> {
+        let v1::PullTasksResponse { granted, revoked, heartbeat_ms } =
+            self.heartbeat(request.into_inner(), false).await?;
+        let granted = granted.into_iter().filter_map(|task| task.lease).collect();
+        Ok(Response::new(v1::PullResponse { granted, revoked, heartbeat_ms }))
+    }
+
+    async fn pull_tasks(&self, request: Request<v1::PullRequest>) -> Reply<v1::PullTasksResponse> {
+        self.heartbeat(request.into_inner(), true).await.map(Response::new)
     }
 
     async fn get_plan(&self, request: Request<v1::GetPlanRequest>) -> Reply<v1::Plan> {
         let id = JobId(request.get_ref().job);
-        let folder = self.0.lock().jobs.get(&id).and_then(|job| job.folder.clone());
-        let folder = folder.ok_or_else(|| Status::not_found(format!("job {} has no tiles to do", id.0)))?;
+        let plan = self.0.lock().jobs.get(&id).and_then(|job| job.plan().cloned());
+        let plan = plan.ok_or_else(|| Status::not_found(format!("job {} has no tiles to do", id.0)))?;
         self.0.counters.plans_sent.inc();
-        Ok(Response::new(folder.plan.message.clone()))
+        Ok(Response::new(plan))
+    }
+
+    async fn get_block(&self, request: Request<v1::GetBlockRequest>) -> Reply<BoxStream<v1::BlockObjects>> {
+        let parts = delivery::block_objects(&self.0, LeaseId(request.get_ref().lease)).await?;
+        Ok(Response::new(Box::pin(tokio_stream::iter(parts.map(Ok)))))
     }
 
     async fn deliver(&self, request: Request<Streaming<v1::DeliverRequest>>) -> Reply<v1::DeliverResponse> {
-        let mut parts = request.into_inner();
-        let cut = || Status::aborted("the result was cut short; send it again");
-        let mut part = parts.message().await?.ok_or_else(cut)?;
-        let lease = LeaseId(part.lease);
-        let answer = |accepted| {
-            if accepted { &self.0.counters.tiles_completed } else { &self.0.counters.results_ignored }.inc();
-            Ok(Response::new(v1::DeliverResponse { accepted }))
-        };
-        let found = {
-            let board = self.0.lock();
-            board.scheduler.lease(lease).and_then(|grant| {
-                let folder = board.jobs.get(&grant.job)?.folder.clone()?;
-                Some((grant.job, folder.plan.tiling.tile(grant.tile)?, folder))
-            })
-        };
-        let Some((job, tile, folder)) = found else { return answer(false) };
+        self.answer(delivery::tile(&self.0, request.into_inner()).await?, &self.0.counters.tiles_completed)
+    }
 
-        let mut result = v1::TileResult::default();
-        loop {
-            let mut content = part.part.unwrap_or_default();
-            result.objects.append(&mut content.objects);
-            result.valid_runs.append(&mut content.valid_runs);
-            result.valid_pixels = result.valid_pixels.saturating_add(content.valid_pixels);
-            result.covered_pixels = result.covered_pixels.saturating_add(content.covered_pixels);
-            if result.objects.len() > tile.window.area().div_ceil(PIXELS_PER_OBJECT)
-                || result.valid_runs.len() > tile.core.area() + 1
-                || result.valid_pixels > tile.core.area() as u64
-            {
-                return Err(Status::invalid_argument("the result holds more than its tile can"));
-            }
-            if part.last {
-                break;
-            }
-            part = parts.message().await?.ok_or_else(cut)?;
-        }
-        let objects =
-            TileResult::try_from(&result).map_err(|malformed| Status::invalid_argument(malformed.to_string()))?.objects;
-        if !objects.iter().all(|object| tile.window.contains(object.shape.x, object.shape.y)) {
-            return Err(Status::invalid_argument("an object lies outside its tile"));
-        }
-        let store = move |shared: &Shared| {
-            let saved = folder.save(tile.index, &result);
-            let mut board = shared.lock();
-            if board.scheduler.lease(lease).is_none() {
-                return Ok(false);
-            }
-            // The worker keeps its lease and sends the result again, so a full disk costs only time.
-            let obstacle = saved.as_ref().err().map(|error| format!("waiting: {error}"));
-            board.jobs.entry(job).and_modify(|job| job.tile_obstacle = obstacle);
-            saved?;
-            shared.wake_runners();
-            Ok(board.scheduler.complete(shared.now(), lease))
-        };
-        answer(self.blocking(store).await?)
+    async fn deliver_block(&self, request: Request<Streaming<v1::DeliverBlockRequest>>) -> Reply<v1::DeliverResponse> {
+        self.answer(delivery::block(&self.0, request.into_inner()).await?, &self.0.counters.blocks_completed)
+    }
+
+    async fn deliver_region(&self, request: Request<v1::DeliverRegionRequest>) -> Reply<v1::DeliverResponse> {
+        self.answer(delivery::region(&self.0, request.into_inner())?, &self.0.counters.windows_surveyed)
     }
 
     async fn fail(&self, request: Request<v1::FailRequest>) -> Reply<v1::FailResponse> {
@@ -188,10 +158,10 @@ impl Coordinator for Rpc {
             return Err(Status::invalid_argument(format!("a cause may have {LONGEST_CAUSE} bytes")));
         }
         let cause = cause.replace(char::is_control, " ");
-        let mut board = self.0.lock();
-        if let Some(grant) = board.scheduler.lease(LeaseId(lease)) {
-            tracing::warn!(job = grant.job.0, tile = grant.tile, "{cause}");
-            board.scheduler.fail(
+        let mut table = self.0.lock();
+        if let Some(grant) = table.scheduler.lease(LeaseId(lease)) {
+            tracing::warn!(job = grant.queue.job.0, kind = ?grant.queue.kind, tile = grant.task, "{cause}");
+            table.scheduler.fail(
                 self.0.now(),
                 grant.lease,
                 if bad_input { Fault::BadInput(cause) } else { Fault::Passing(cause) },

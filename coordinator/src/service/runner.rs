@@ -1,16 +1,19 @@
-//! A job from the queue to its output: plan, offer the tiles, merge them as they come, clean up.
+//! A job from the queue to its output: plan, offer the tiles, merge them or offer their blocks as they come, clean up.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 use std::time::Instant;
 
-use super::board::{Board, Shared};
-use super::patience::Patience;
+use rayon::prelude::*;
+
+use super::job_table::JobTable;
+use super::retries::Retries;
+use super::shared::Shared;
 use super::store::{Outcome, Submission};
 use crate::folder::{Held, JobFolder};
-use crate::merge::{Merge, Merged};
+use crate::merge::{BlockTask, JobBlocks, Merge, MergeError, Merged};
 use crate::plan::Draft;
-use crate::scheduler::{Fault, JobId};
+use crate::scheduler::{Fault, JobId, TaskKind};
 use crate::{Error, Output, Summary};
 
 /// A tile whose file is unreadable this many times running is on a disk that cannot be trusted.
@@ -33,17 +36,18 @@ impl From<Error> for Halt {
         match error {
             Error::Input(message) => Self::Failed { message, bad_input: true },
             Error::Failure(message) => Self::Obstacle(message),
+            Error::Cancelled => Self::Interrupted,
         }
     }
 }
 
 /// Takes jobs, oldest first, until the coordinator stops.
 pub(super) fn run(shared: &Shared) {
-    let claim = |board: &mut Board| {
-        if board.stopping {
+    let claim = |table: &mut JobTable| {
+        if table.stopping {
             return Some(None);
         }
-        let (id, job) = board.jobs.iter_mut().find(|(_, job)| !job.claimed && job.outcome.is_none())?;
+        let (id, job) = table.jobs.iter_mut().find(|(_, job)| !job.claimed && job.outcome.is_none())?;
         job.claimed = true;
         Some(Some((*id, job.submission.clone())))
     };
@@ -74,7 +78,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn work(&self) -> Result<Summary, Halt> {
-        let folder = self.patiently(|_| self.plan())?;
+        let folder = self.with_retries(|_| self.plan())?;
         let stored: Vec<u64> = folder.stored().collect();
         tracing::info!(
             job = self.id.0,
@@ -83,16 +87,16 @@ impl Run<'_> {
             "{}",
             folder.plan.notes.join(". ")
         );
-        self.wait_until(|board| {
-            board.scheduler.add_job(self.id, folder.plan.tiling.count(), stored.iter().copied());
-            board.jobs.entry(self.id).and_modify(|job| job.folder = Some(folder.clone()));
-            Some(Ok(()))
+        self.shared.wait_in_job(self.id, |table| {
+            table.scheduler.add(self.id.tiles(), folder.plan.tiling.count(), stored.iter().copied());
+            table.jobs.entry(self.id).and_modify(|job| job.folder = Some(folder.clone()));
+            Some(())
         })?;
         self.shared.offered.notify_waiters();
         let mut output = self.submission.output.clone();
         output.overwrite |= self.shared.store.was_publishing(self.id);
-        let mut merged = self.patiently(|patience| self.merge(&folder, &output, patience))?;
-        self.patiently(|_| self.publish(&mut merged, &output))
+        let mut merged = self.with_retries(|retries| self.merge(&folder, &output, retries))?;
+        self.with_retries(|_| self.publish(&mut merged, &output))
     }
 
     fn plan(&self) -> Result<Arc<JobFolder>, Halt> {
@@ -101,30 +105,81 @@ impl Run<'_> {
         let (draft, path) = (Draft::new(&self.submission.request)?, self.shared.store.folder(self.id));
         Ok(Arc::new(match JobFolder::held(&path, &draft)? {
             Held::Same(folder) => *folder,
-            Held::Other(cause) => JobFolder::replace(&path, draft, &cause, &crate::regions::survey_here)?,
+            Held::Other(cause) => JobFolder::replace(&path, draft, &cause, &|scene, parameters, windows| {
+                self.shared.survey(self.id, scene, parameters, windows)
+            })?,
         }))
     }
 
-    fn merge<'f>(
-        &self,
-        folder: &'f JobFolder,
-        output: &'f Output,
-        patience: &mut Patience,
-    ) -> Result<Merged<'f>, Halt> {
-        let mut merge = Merge::new(&folder.plan, output)?;
+    fn merge<'f>(&self, folder: &'f JobFolder, output: &'f Output, retries: &mut Retries) -> Result<Merged<'f>, Halt> {
+        let mut merge = Merge::new(folder, output)?;
         tracing::info!(job = self.id.0, "merging");
-        for index in 0..folder.plan.tiling.count() {
-            merge.push(&self.tile(folder, index)?)?;
-            patience.reach(index);
+        match merge.blocks() {
+            Some(blocks) => {
+                let tasks = self.write_blocks(folder, blocks, retries)?;
+                // A second try starts with a new layer.
+                let lost = |tile| Error::Failure(format!("tile {tile} has vanished from {}", folder.path.display()));
+                merge.gather(blocks, &tasks).map_err(|error| error.or_missing(lost))?;
+            }
+            None => merge.export(
+                |index| self.tile(folder, index),
+                |_, done, _| {
+                    retries.reach(done);
+                    Ok(())
+                },
+            )?,
         }
         Ok(merge.close()?)
+    }
+
+    /// Counts the blocks as their tiles come, makes a task of each, and waits for them all.
+    fn write_blocks(
+        &self,
+        folder: &JobFolder,
+        blocks: JobBlocks,
+        retries: &mut Retries,
+    ) -> Result<Vec<BlockTask>, Halt> {
+        let (queue, mut tasks, mut awaited) = (self.id.queue(TaskKind::Block), Vec::new(), 0);
+        // An earlier try may have left its queue.
+        self.shared.lock().scheduler.remove(|other| other == queue);
+        self.shared.update(self.id, |job| job.blocks.clear());
+        for ranks in blocks.batches() {
+            let end = ranks.clone().map(|rank| blocks.last_tile(rank) + 1).fold(awaited, u64::max);
+            (std::mem::replace(&mut awaited, end)..end).try_for_each(|index| self.wait_for_tile(folder, index))?;
+            let first = tasks.len();
+            self.redoing_tiles(folder, || blocks.number(ranks.clone(), &mut tasks))?;
+            let is_written = |task: &usize| blocks.file(tasks[*task]).is_some();
+            let written: Vec<_> = (first..tasks.len()).into_par_iter().filter(is_written).collect();
+            self.shared.wait_in_job(self.id, |table| {
+                table.jobs.get_mut(&self.id)?.blocks.extend(&tasks[first..]);
+                table.scheduler.add(queue, (tasks.len() - first) as u64, written.iter().map(|&task| task as u64));
+                Some(())
+            })?;
+            self.shared.offered.notify_waiters();
+            retries.reach(ranks.end);
+        }
+        self.shared.finish_queue(queue, |own| {
+            self.redoing_tiles(folder, || own.par_iter().try_for_each(|&task| blocks.write(tasks[task as usize])))
+        })?;
+        Ok(tasks)
+    }
+
+    /// Repeats a step for as long as it meets damaged tiles, each time that one has been redone.
+    fn redoing_tiles(&self, folder: &JobFolder, mut step: impl FnMut() -> Result<(), MergeError>) -> Result<(), Halt> {
+        loop {
+            match step() {
+                Ok(()) => return Ok(()),
+                Err(MergeError::MissingTile(index)) => drop(self.tile(folder, index)?),
+                Err(MergeError::Other(error)) => return Err(error.into()),
+            }
+        }
     }
 
     fn publish(&self, merged: &mut Merged, output: &Output) -> Result<Summary, Halt> {
         {
             // From here on the job can no longer be cancelled.
-            let _turn = self.shared.desk.lock().unwrap_or_else(PoisonError::into_inner);
-            self.wait_until(|board| board.jobs.get_mut(&self.id).map(|job| job.publishing = true).map(Ok))?;
+            let _turn = self.shared.lock_store();
+            self.shared.wait_in_job(self.id, |table| table.jobs.get_mut(&self.id).map(|job| job.publishing = true))?;
         }
         let store = &self.shared.store;
         let begun = match store.was_publishing(self.id) {
@@ -139,19 +194,11 @@ impl Run<'_> {
     /// Waits for a tile's result, and has it redone if its file is damaged.
     fn tile(&self, folder: &JobFolder, index: u64) -> Result<stipple_engine::TileResult, Halt> {
         for _ in 0..MOST_REDOS {
-            self.wait_until(|board| {
-                let tiles = board.scheduler.job(self.id)?;
-                match tiles.given_up() {
-                    Some((tile, fault)) => Some(Err(tile_failure(folder, *tile, fault))),
-                    None => tiles.is_done(index).then_some(Ok(())),
-                }
-            })?;
+            self.wait_for_tile(folder, index)?;
             if let Some(result) = folder.load(index) {
                 return Ok(result);
             }
-            tracing::warn!(job = self.id.0, tile = index, "a stored tile is damaged, and will be redone");
-            self.shared.lock().scheduler.redo(self.id, index);
-            self.shared.offered.notify_waiters();
+            self.shared.redo_tile(self.id, index);
         }
         let message = format!(
             "{} cannot be read back from {}; check that disk, then submit again",
@@ -161,22 +208,25 @@ impl Run<'_> {
         Err(Halt::Failed { message, bad_input: false })
     }
 
-    fn wait_until(&self, mut ready: impl FnMut(&mut Board) -> Option<Result<(), Halt>>) -> Result<(), Halt> {
-        self.shared.wait_for(|board| {
-            let interrupted = board.stopping || board.jobs.get(&self.id).is_none_or(|job| job.outcome.is_some());
-            if interrupted { Some(Err(Halt::Interrupted)) } else { ready(board) }
-        })
+    fn wait_for_tile(&self, folder: &JobFolder, index: u64) -> Result<(), Halt> {
+        self.shared.wait_in_job(self.id, |table| {
+            let tiles = table.scheduler.queue(self.id.tiles())?;
+            match tiles.given_up() {
+                Some((tile, fault)) => Some(Err(tile_failure(folder, *tile, fault))),
+                None => tiles.is_done(index).then_some(Ok(())),
+            }
+        })?
     }
 
     /// Repeats a step while what stops it may pass.
-    fn patiently<T>(&self, mut step: impl FnMut(&mut Patience) -> Result<T, Halt>) -> Result<T, Halt> {
-        let mut patience = Patience::default();
+    fn with_retries<T>(&self, mut step: impl FnMut(&mut Retries) -> Result<T, Halt>) -> Result<T, Halt> {
+        let mut retries = Retries::default();
         loop {
-            match step(&mut patience) {
-                Err(Halt::Obstacle(cause)) if let Some(until) = patience.next_try(Instant::now()) => {
+            match step(&mut retries) {
+                Err(Halt::Obstacle(cause)) if let Some(until) = retries.next_try(Instant::now()) => {
                     tracing::warn!(job = self.id.0, "{cause}; trying again");
                     self.shared.update(self.id, |job| job.obstacle = Some(format!("waiting: {cause}")));
-                    self.wait_until(|_| (Instant::now() >= until).then_some(Ok(())))?;
+                    self.shared.wait_in_job(self.id, |_| (Instant::now() >= until).then_some(()))?;
                     self.shared.update(self.id, |job| job.obstacle = None);
                 }
                 outcome => return outcome,
@@ -186,7 +236,7 @@ impl Run<'_> {
 
     fn conclude(&self, outcome: Option<Outcome>) {
         let Self { shared, id, .. } = *self;
-        let turn = shared.desk.lock().unwrap_or_else(PoisonError::into_inner);
+        let turn = shared.lock_store();
         let cancelled = shared.lock().jobs.get(&id).is_some_and(|job| job.outcome.is_some());
         let outcome = if cancelled {
             Outcome::Cancelled
@@ -203,6 +253,7 @@ impl Run<'_> {
         let recorded = shared.store.conclude(id, &outcome).is_ok();
         shared.lock().scheduler.remove_job(id);
         shared.update(id, |job| (job.outcome, job.folder, job.publishing) = (Some(outcome.clone()), None, false));
+        shared.update(id, |job| job.blocks = Vec::new());
         drop(turn);
         if !matches!(outcome, Outcome::Failed { .. }) {
             let _ = JobFolder::clear(&shared.store.folder(id));

@@ -62,6 +62,44 @@ spec:
         - {name: data, persistentVolumeClaim: {claimName: data}}
         - {name: tmp, emptyDir: {}}
 ---
+# Writes the blocks if OUT ends in /, and else ends at once.
+apiVersion: batch/v1
+kind: Job
+metadata:
+  name: blocks
+spec:
+  suspend: true
+  completionMode: Indexed
+  # The N of --shard below.
+  completions: 16
+  parallelism: 16
+  backoffLimitPerIndex: 3
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: stipple, app.kubernetes.io/component: blocks}
+    spec:
+      restartPolicy: Never
+      containers:
+        - name: stipple
+          image: stipple
+          args: [merge, --shard=$(SHARD)/16, --output=$(OUT), --overwrite]
+          envFrom:
+            - configMapRef: {name: batch}
+          env:
+            - name: SHARD
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.annotations['batch.kubernetes.io/job-completion-index']
+          resources:
+            requests: {cpu: "2", memory: 1536Mi}
+            limits: {cpu: "2", memory: 1536Mi}
+          volumeMounts:
+            - {name: data, mountPath: /data}
+            - {name: tmp, mountPath: /tmp}
+      volumes:
+        - {name: data, persistentVolumeClaim: {claimName: data}}
+        - {name: tmp, emptyDir: {}}
+---
 apiVersion: batch/v1
 kind: Job
 metadata:

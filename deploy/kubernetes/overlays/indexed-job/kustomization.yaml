@@ -1,4 +1,4 @@
-# One large scene with no coordinator. Jobs cannot wait for each other, so `tiles` and `merge` start
+# One large scene with no coordinator. Jobs cannot wait for each other, so all but `plan` start
 # suspended, to be released in turn.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization

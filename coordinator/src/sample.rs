@@ -1,7 +1,5 @@
 //! Sample windows spread over the valid area, at a cost that does not grow with the scene.
 
-mod census;
-
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
@@ -9,7 +7,6 @@ use stipple_engine::{Label, Patch, Window};
 use stipple_gis::{Coverage, Reader, Scene, enclosing};
 
 use crate::Error;
-pub(crate) use census::{check_capacity, valid_pixels};
 
 pub(crate) const SIDE: usize = 256;
 
@@ -180,7 +177,7 @@ fn gather(
 }
 
 /// The numbers below `total`, each once, in an order whose every start is spread evenly.
-fn scattered(total: u64) -> impl Iterator<Item = u64> {
+pub(crate) fn scattered(total: u64) -> impl Iterator<Item = u64> {
     fn coprime(a: u64, b: u64) -> bool {
         if b == 0 { a == 1 } else { coprime(b, a % b) }
     }

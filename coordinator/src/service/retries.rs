@@ -8,14 +8,14 @@ const FIRST_PAUSE: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
-pub(super) struct Patience {
+pub(super) struct Retries {
     /// When the present obstacle was first met, and the last pause.
     obstacle: Option<(Instant, Duration)>,
-    /// The furthest tile that any try has merged.
+    /// The furthest tile or block that any try has merged.
     furthest: Option<u64>,
 }
 
-impl Patience {
+impl Retries {
     /// A try that gets further than any before it has passed the obstacle.
     pub(super) fn reach(&mut self, tile: u64) {
         if Some(tile) > self.furthest {
@@ -38,14 +38,14 @@ mod tests {
 
     #[test]
     fn slow_tries_count_and_progress_starts_afresh() {
-        let (start, mut patience) = (Instant::now(), Patience::default());
+        let (start, mut retries) = (Instant::now(), Retries::default());
         let after = |minutes: u64| start + Duration::from_secs(60 * minutes);
-        patience.reach(5);
-        assert_eq!(patience.next_try(start), Some(start + FIRST_PAUSE));
-        patience.reach(5);
-        assert_eq!(patience.next_try(after(20)), Some(after(20) + 2 * FIRST_PAUSE));
-        assert_eq!(patience.next_try(after(40)), None);
-        patience.reach(6);
-        assert_eq!(patience.next_try(after(900)), Some(after(900) + FIRST_PAUSE));
+        retries.reach(5);
+        assert_eq!(retries.next_try(start), Some(start + FIRST_PAUSE));
+        retries.reach(5);
+        assert_eq!(retries.next_try(after(20)), Some(after(20) + 2 * FIRST_PAUSE));
+        assert_eq!(retries.next_try(after(40)), None);
+        retries.reach(6);
+        assert_eq!(retries.next_try(after(900)), Some(after(900) + FIRST_PAUSE));
     }
 }

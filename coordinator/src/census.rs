@@ -2,13 +2,13 @@
 
 use rayon::prelude::*;
 use stipple_engine::Window;
-use stipple_engine::evidence::{Source, Witness};
+use stipple_engine::evidence::Witness;
 use stipple_gis::{Coverage, Reader, Scene};
-use stipple_learn::Learned;
+use stipple_learn::Detector;
 
-use super::{SIDE, scattered};
 use crate::Error;
 use crate::plan::Plan;
+use crate::sample::{SIDE, scattered};
 
 /// The scene is cut into about this many cells at most, and a window is read in some of them.
 const MOST_CELLS: usize = 1 << 18;
@@ -68,16 +68,13 @@ pub(crate) fn check_capacity(plan: &Plan, capacity: u64) -> Result<(), Error> {
         return Ok(());
     }
     let halo = plan.tiling.tile(0).map_or(0, |tile| (tile.window.area().isqrt() - tile.core.area().isqrt()) as i64);
-    let model = match plan.parameters.evidence_source() {
-        Some(Source::Model { name, weights }) => Learned::open(name, weights).ok(),
-        _ => None,
-    };
+    let detector = Detector::of(&plan.parameters).ok().flatten();
     let expected = total(scene, FEWEST_WINDOWS, |reader, core| {
         let window = core.grown(halo).intersection(&scene.extent());
         let Some(patch) = reader.read(window, &plan.extractor.bands(&scene.bands())?)? else { return Ok(0) };
-        let found = match &model {
-            Some(model) => {
-                let witness = Witness::Network(&|patch, wanted| model.evidence(patch, wanted));
+        let found = match &detector {
+            Some(detector) => {
+                let witness = Witness::Network(&|patch, wanted| detector.evidence(patch, wanted));
                 plan.extractor.extract_with(patch, witness, core, plan.request.seed)?
             }
             None => plan.extractor.extract(&patch, core, plan.request.seed)?,

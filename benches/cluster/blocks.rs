@@ -1,0 +1,214 @@
+//! Finishing the blocks of a job whose tiles are made up: on threads, by a worker, and as version 1 merged them.
+
+use std::time::{Duration, Instant};
+
+use prost::Message;
+use stipple_proto::v1;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::common::{Coordinator, Process, Workspace, files_under};
+use crate::usage::{cpu_seconds, peak_memory, waited_cpu_seconds};
+
+const TILE: usize = 1024;
+const ROWS: usize = 32;
+
+/// Objects along a tile's side: 841 in a megapixel, as in real imagery.
+const ACROSS: usize = 29;
+
+/// One tile in so many has a slanting edge of missing ground.
+const RAGGED: usize = 101;
+
+/// A scene of `ROWS` rows of tiles, as wide as the objects need.
+struct Job<'a> {
+    workspace: &'a Workspace,
+    columns: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Usage {
+    seconds: f64,
+    cpu: f64,
+    mebibytes: f64,
+}
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:.2} s, {:.2} s of CPU, {:.0} MiB", self.seconds, self.cpu, self.mebibytes)
+    }
+}
+
+/// The crown of a cell of the lattice, which is the same in every tile that sees it.
+fn crown(column: usize, row: usize) -> v1::Object {
+    let bytes = xxh3_64([column, row].map(usize::to_le_bytes).as_flattened()).to_le_bytes();
+    let [x, y, size, elongation, angle, energy, ..] = bytes.map(|byte| f32::from(byte) / 256.0);
+    let at = |cell: usize, within: f32| (cell as f64 + f64::from(within)) * TILE as f64 / ACROSS as f64;
+    let half_length = 4.0 + 5.0 * size;
+    v1::Object {
+        shape: v1::Shape::Ellipse.into(),
+        x: at(column, x),
+        y: at(row, y),
+        half_length,
+        half_width: half_length * (1.0 - 0.3 * elongation),
+        angle: 3.0 * angle,
+        energy: -energy,
+        height_m: None,
+    }
+}
+
+impl<'a> Job<'a> {
+    const OPTIONS: &'static str = "wide.vrt --params wide.toml";
+
+    fn new(workspace: &'a Workspace, millions: f64) -> Self {
+        let columns = (1e6 * millions / (ROWS * ACROSS * ACROSS) as f64).ceil() as usize;
+        let (width, height) = (columns * TILE, ROWS * TILE);
+        let place = format!(
+            "<SRS>EPSG:32633</SRS><GeoTransform>{},0.5,0,5200000,0,-0.5</GeoTransform>",
+            500_000 - width as i64 / 4
+        );
+        let band = r#"<VRTRasterBand dataType="Byte" band="1"/>"#;
+        workspace.write(
+            "wide.vrt",
+            format!(r#"<VRTDataset rasterXSize="{width}" rasterYSize="{height}">{place}{band}</VRTDataset>"#),
+        );
+        workspace.write("wide.toml", include_str!("../../tests/fixtures/parameters-v1.toml"));
+        Self { workspace, columns }
+    }
+
+    fn tile(&self, index: usize) -> v1::TileResult {
+        let (column, row) = (index % self.columns, index / self.columns);
+        let cells = |tile: usize| (tile * ACROSS).saturating_sub(1)..=(tile + 1) * ACROSS;
+        let is_near = |at: f64, tile: usize| (at - (tile as f64 + 0.5) * TILE as f64).abs() < 0.5 * TILE as f64 + 3.0;
+        let objects = cells(row).flat_map(|y| cells(column).map(move |x| crown(x, y)));
+        let objects = objects.filter(|object| is_near(object.x, column) && is_near(object.y, row)).collect();
+        let rows = (0..TILE as u32).filter(|_| index.is_multiple_of(RAGGED));
+        let valid_runs: Vec<_> = rows.flat_map(|row| [1 + row / 2, TILE as u32 - 1 - row / 2]).collect();
+        let valid_pixels = (TILE * TILE) as u64 - valid_runs.iter().step_by(2).map(|&run| u64::from(run)).sum::<u64>();
+        v1::TileResult { objects, valid_pixels, covered_pixels: valid_pixels / 2, valid_runs }
+    }
+
+    /// Stores the tiles from `first` on, as docs/formats.md has them.
+    fn fill(&self, folder: &str, first: usize) {
+        use rayon::prelude::*;
+        let plan = ["plan.json", "parameters.toml"].map(|name| self.workspace.text(&format!("{folder}/{name}")));
+        let fingerprint = xxh3_64(plan.concat().as_bytes());
+        (first..ROWS * self.columns).into_par_iter().for_each(|index| {
+            let mut bytes = [*b"STIPTIL1", fingerprint.to_le_bytes(), (index as u64).to_le_bytes()].concat();
+            self.tile(index).encode(&mut bytes).unwrap();
+            bytes.extend(xxh3_64(&bytes).to_le_bytes());
+            let parent = self.workspace.path(&format!("{folder}/tiles/{}", index / 1000));
+            std::fs::create_dir_all(&parent).unwrap();
+            std::fs::write(parent.join(format!("{index}.tile")), bytes).unwrap();
+        });
+        self.workspace.tool(&format!("sync --file-system {folder}"));
+    }
+
+    fn plan(&self, version: u32) {
+        self.remove(&["job"]);
+        self.workspace.run(&format!("plan {} --job job", Self::OPTIONS)).ok();
+        let plan = self.workspace.text("job/plan.json");
+        self.workspace.write("job/plan.json", plan.replacen("\"version\": 2", &format!("\"version\": {version}"), 1));
+        self.fill("job", 0);
+    }
+
+    fn remove(&self, folders: &[&str]) {
+        folders.iter().for_each(|folder| drop(std::fs::remove_dir_all(self.workspace.path(folder))));
+    }
+
+    /// Into out/, with at most 256 open files.
+    fn merge(&self, program: &str, threads: usize) -> Usage {
+        self.remove(&["out"]);
+        let mut command = self.workspace.program("sh");
+        let line = "ulimit -n 256 && exec \"$0\" merge --job job -o out/ --summary out.json --overwrite";
+        command.args(["-c", line, program]).env("STIPPLE_THREADS", threads.to_string());
+        let (started, cpu, mut mebibytes) = (Instant::now(), waited_cpu_seconds(), 0.0);
+        let mut process = Process::start(&mut command);
+        while let Some(peak) = peak_memory(&process) {
+            mebibytes = peak;
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        let seconds = started.elapsed().as_secs_f64();
+        process.finish().ok();
+        Usage { seconds, cpu: waited_cpu_seconds() - cpu, mebibytes }
+    }
+
+    fn merge_afresh(&self, threads: usize) -> Usage {
+        self.remove(&["job/tiles/blocks"]);
+        self.merge(STIPPLE, threads)
+    }
+
+    fn count(&self) -> f64 {
+        self.workspace.json("out.json")["count"].as_f64().unwrap()
+    }
+}
+
+const STIPPLE: &str = env!("CARGO_BIN_EXE_stipple");
+
+/// The value of an argument `name=VALUE`.
+fn argument(name: &str) -> Option<String> {
+    std::env::args().find_map(|argument| Some(argument.strip_prefix(name)?.strip_prefix('=')?.to_owned()))
+}
+
+fn millions() -> f64 {
+    argument("millions").map_or(5.0, |text| text.parse().unwrap())
+}
+
+/// Speed: the serial merge of version 1, one thread, two threads, the last step alone, and a coordinator's share.
+pub(crate) fn speed(workspace: &Workspace) {
+    let job = Job::new(workspace, millions());
+    let show = |what: &str, usage: Usage| {
+        let (by_clock, by_cpu) = (job.count() / usage.seconds, job.count() / usage.cpu);
+        println!("blocks: {what}: {usage}: {by_clock:.0} objects a second, {by_cpu:.0} a second of CPU");
+        usage.seconds
+    };
+    job.plan(1);
+    let serial = show("version 1", job.merge(argument("baseline").as_deref().unwrap_or(STIPPLE), 1));
+    job.plan(2);
+    let (one, two) = (show("one thread", job.merge_afresh(1)), show("two threads", job.merge_afresh(2)));
+    println!(
+        "blocks: one thread is {:.2} times as fast as version 1, and two {:.2} times as fast as one",
+        serial / one,
+        one / two
+    );
+
+    let files = files_under(&workspace.path("out"));
+    let (blocks, bytes) =
+        (files.len() as f64 - 1.0, files.iter().map(|file| file.metadata().unwrap().len()).sum::<u64>());
+    println!("blocks: {} objects of {:.0} bytes in {blocks} blocks", job.count(), bytes as f64 / job.count());
+    let last = job.merge(STIPPLE, 1);
+    println!("blocks: the serial last step, with start-up: {last}: {:.2} ms a block", 1e3 * last.seconds / blocks);
+    job.remove(&["job", "out"]);
+
+    // The first tile is left to the worker, so that the coordinator starts on no block without it.
+    let mut coordinator = Coordinator::start(workspace, "");
+    coordinator.run(&format!("submit {} -o out/", Job::OPTIONS)).ok();
+    coordinator.job_when(1, |job| job["state"] == "tiling");
+    job.fill("state/jobs/1", 1);
+    coordinator.restart();
+    coordinator.job_when(1, |job| job["state"] == "tiling");
+    let (before, worker) = (cpu_seconds(&coordinator.process), coordinator.worker());
+    while !workspace.path("out").exists() {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let each = |seconds: f64| 1e3 * seconds / blocks;
+    println!(
+        "blocks: over gRPC, {:.1} ms of the coordinator's CPU a block, on all its threads, and {:.1} ms of the worker's",
+        each(cpu_seconds(&coordinator.process) - before),
+        each(cpu_seconds(&worker))
+    );
+    assert!(coordinator.metric("stipple_blocks_completed_total") >= blocks - 1.0);
+    drop(coordinator);
+    job.remove(&["state", "out"]);
+}
+
+/// Memory: two threads on a scene, and on one ten times as wide.
+pub(crate) fn width(workspace: &Workspace) {
+    let [narrow, wide] = [1.0, 10.0].map(|times| {
+        let job = Job::new(workspace, times * millions());
+        job.plan(2);
+        let usage = job.merge_afresh(2);
+        println!("width: {} objects: {usage}", job.count());
+        job.remove(&["job", "out"]);
+        usage.mebibytes
+    });
+    println!("width: {:.2} times the memory", wide / narrow);
+}

@@ -1,0 +1,53 @@
+//! What is read from finished layers.
+
+use stipple_coordinator::{Control, Error};
+use stipple_inventory::{Accuracy, Change, Changes, Evaluate, Stats, Totals};
+
+/// Counts and measures a layer's objects, in all and by zone or grid cell.
+///
+/// ```
+/// # let _folder = include!("../../tests/doctests/layers.rs");
+/// use stipple::{By, Control, Input, Stats};
+///
+/// let mut stats = Stats::new(Input::new("trees.gpkg"));
+/// (stats.by, stats.output) = (By::Grid("50m".parse()?), Some("cells.csv".into()));
+/// println!("{}", stipple::stats(&stats, &Control::default())?);
+/// # assert!(std::fs::read_to_string("cells.csv")?.lines().count() > 4);
+/// # Ok::<_, Box<dyn std::error::Error>>(())
+/// ```
+pub fn stats(stats: &Stats, control: &Control) -> Result<Totals, Error> {
+    control.check()?;
+    Ok(stats.run()?)
+}
+
+/// Scores a layer against labelled objects.
+///
+/// ```
+/// # let _folder = include!("../../tests/doctests/layers.rs");
+/// use stipple::{Control, Evaluate, Input};
+///
+/// let accuracy = stipple::evaluate(&Evaluate::new(Input::new("trees.gpkg"), "scene.geojson"), &Control::default())?;
+/// println!("{accuracy}");
+/// # assert!(accuracy.to_string().contains("F1"));
+/// # Ok::<_, stipple::Error>(())
+/// ```
+pub fn evaluate(evaluate: &Evaluate, control: &Control) -> Result<Accuracy, Error> {
+    control.check()?;
+    Ok(evaluate.run()?)
+}
+
+/// Compares the layers of two dates.
+///
+/// ```
+/// # let _folder = include!("../../tests/doctests/layers.rs");
+/// use stipple::{Change, Control, Input};
+///
+/// let change = Change::new(Input::new("trees.gpkg"), Input::new("later.gpkg"), "change.gpkg");
+/// println!("{}", stipple::change(&change, &Control::default())?);
+/// # assert!(std::fs::exists("change.gpkg").unwrap());
+/// # Ok::<_, stipple::Error>(())
+/// ```
+pub fn change(change: &Change, control: &Control) -> Result<Changes, Error> {
+    control.check()?;
+    Ok(change.run()?)
+}
