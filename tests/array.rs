@@ -38,10 +38,7 @@ fn a_job_folder_never_mixes_jobs() {
     workspace.run("plan scene.tif --tile 100 --seed 1 --job job").fails(2, &["another job", "--overwrite"]);
 
     workspace.run("tile --job job --shard 1/2").ok();
-    workspace.write(
-        "job/parameters.toml",
-        workspace.text("job/parameters.toml").replace("max_overlap = 0.6", "max_overlap = 0.1"),
-    );
+    workspace.write("job/parameters.toml", workspace.text("job/parameters.toml") + "# Any edit counts.\n");
     workspace.run("merge --job job -o out.gpkg").fails(1, &["4 of 4"]);
     workspace.run("synth forest -o scene.tif --size 200x200 --overwrite").ok();
     workspace.run("tile --job job --shard 0/2").fails(2, &["scene.tif has changed"]);

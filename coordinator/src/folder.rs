@@ -92,7 +92,7 @@ fn is_absence(error: &std::io::Error) -> bool {
 }
 
 /// What a folder holds of a request.
-pub(crate) enum Held {
+pub(crate) enum Existing {
     /// This very request, on unchanged rasters.
     Same(Box<JobFolder>),
     /// Nothing that it can use, for this cause.
@@ -167,20 +167,22 @@ impl JobFolder {
     }
 
     /// Fails if the folder cannot be read for now, which is no cause to give up its tiles.
-    pub(crate) fn held(path: &Path, draft: &Draft) -> Result<Held, Error> {
+    pub(crate) fn existing(path: &Path, draft: &Draft) -> Result<Existing, Error> {
         let folder = match Self::open(path) {
             Ok(folder) => folder,
-            Err(Error::Input(cause)) => return Ok(Held::Other(cause.split(';').next().unwrap_or_default().to_owned())),
+            Err(Error::Input(cause)) => {
+                return Ok(Existing::Other(cause.split(';').next().unwrap_or_default().to_owned()));
+            }
             Err(error) => return Err(error),
         };
         Ok(if !folder.is_of_this_release() {
-            Held::Other(format!("release {} of Stipple planned them", folder.release.escape_debug()))
+            Existing::Other(format!("release {} of Stipple planned them", folder.release.escape_debug()))
         } else if folder.plan.request != draft.request {
-            Held::Other("they were made with other options or rasters".to_owned())
+            Existing::Other("they were made with other options or rasters".to_owned())
         } else if !draft.has_scene_of(&folder.plan)? {
-            Held::Other("a raster or the area of interest has changed".to_owned())
+            Existing::Other("a raster or the area of interest has changed".to_owned())
         } else {
-            Held::Same(Box::new(folder))
+            Existing::Same(Box::new(folder))
         })
     }
 

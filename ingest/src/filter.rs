@@ -6,7 +6,7 @@ use chrono::{DateTime, NaiveDate, SecondsFormat, TimeDelta, Utc};
 use serde_json::Value;
 use stipple_coordinator::Error;
 
-use crate::elements;
+use crate::json::elements;
 
 /// A box in degrees, written `WEST,SOUTH,EAST,NORTH`. West exceeds east across the antimeridian.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -49,13 +49,13 @@ pub(crate) struct Record {
     pub(crate) starts: u32,
     /// Whether the catalogue lists results for it, be they of an earlier revision.
     pub(crate) published: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) sighting: Option<Sighting>,
+    #[serde(rename = "sighting", default, skip_serializing_if = "Option::is_none")]
+    pub(crate) acquisition: Option<Acquisition>,
 }
 
 /// Where and when a scene's results are of, by which a later scene finds the one to compare with.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Sighting {
+pub(crate) struct Acquisition {
     pub(crate) bbox: [f64; 4],
     /// In seconds since 1970.
     pub(crate) time: i64,
@@ -64,7 +64,7 @@ pub(crate) struct Sighting {
     pub(crate) layer: String,
 }
 
-impl Sighting {
+impl Acquisition {
     pub(crate) fn area(&self) -> Area {
         Area(self.bbox)
     }
@@ -73,7 +73,7 @@ impl Sighting {
 impl Record {
     pub(crate) fn new(name: Name, revision: Revision, settings: String, published: bool) -> Self {
         let state = State::Failed { cause: "it has not been started".to_owned() };
-        Self { version: VERSION, name, state, revision, settings, failures: 0, starts: 0, published, sighting: None }
+        Self { version: VERSION, name, state, revision, settings, failures: 0, starts: 0, published, acquisition: None }
     }
 }
 
@@ -180,7 +180,7 @@ impl Ledger {
     }
 
     pub(crate) fn put(&mut self, record: &Record) -> Result<(), Error> {
-        let file = crate::results::folder_name(&record.name).replace('/', "+");
+        let file = crate::folder_names::folder_name(&record.name).replace('/', "+");
         store(&format!("{}/{SCENES}/{file}.json", self.folder), record)?;
         self.records.insert(record.name.clone(), record.clone());
         Ok(())

@@ -3,25 +3,20 @@
 use serde_json::{Value, json};
 use stipple_coordinator::{Error, Output, Summary};
 use stipple_gis::Presence;
+use stipple_inventory::Changes;
 
+use crate::digest::digest;
 use crate::filter::timestamp;
-use crate::ledger::Sighting;
-use crate::run::Comparison;
+use crate::folder_names::{CATALOGUE, folder_name};
+use crate::ledger::Acquisition;
 use crate::scene::{Name, Scene};
-use crate::{Area, Ingest, Period, digest};
+use crate::{Area, Ingest, Period};
 
 const STAC_VERSION: &str = "1.1.0";
-const CATALOGUE: &str = "catalog.json";
 const SUMMARY: &str = "summary.json";
 const REPORT: &str = "report.html";
 const ITEM: &str = "item.json";
 const STACK: &str = "scene.vrt";
-
-/// The folder of scenes that are in no collection.
-const NO_COLLECTION: &str = "scenes";
-
-/// Two such parts, with their digests, still make one file name of the ledger.
-const LONGEST_NAME: usize = 96;
 
 const LARGEST_FILE: u64 = 1 << 30;
 
@@ -35,23 +30,6 @@ const MEDIA_TYPES: [(&str, &str); 7] = [
     ("csv", "text/csv"),
     ("parquet", "application/vnd.apache.parquet"),
 ];
-
-/// The text itself if it is a harmless file name; otherwise what is harmless of it, and its digest.
-fn file_name(text: &str) -> String {
-    let is_kept = |(index, c): (usize, char)| c.is_ascii_alphanumeric() || (index > 0 && "._-".contains(c));
-    let kept: String =
-        text.chars().enumerate().map(|at| if is_kept(at) { at.1 } else { '_' }).take(LONGEST_NAME).collect();
-    if kept == text && !["", NO_COLLECTION, CATALOGUE].contains(&text) {
-        kept
-    } else {
-        format!("{kept}~{}", digest(text))
-    }
-}
-
-/// A scene's folder within the results.
-pub(crate) fn folder_name(name: &Name) -> String {
-    format!("{}/{}", name.collection.as_deref().map_or(NO_COLLECTION.to_owned(), file_name), file_name(&name.id))
-}
 
 /// A file that would be the same is left alone, with its time of change.
 fn write_if_changed(path: &str, text: &str) -> Result<(), Error> {
@@ -76,6 +54,12 @@ fn make_folder(path: &str) -> Result<(), Error> {
     std::fs::create_dir_all(path).map_err(|error| {
         Error::Failure(format!("cannot make {path}: {error}; check the free space and permissions of --out"))
     })
+}
+
+/// What changed since an earlier scene.
+pub(crate) struct Comparison {
+    pub(crate) since: Name,
+    pub(crate) changes: Changes,
 }
 
 pub(crate) struct Results {
@@ -114,15 +98,15 @@ impl Results {
     }
 
     /// That of the results that this run makes of a scene; `None` if it has no place on the globe.
-    pub(crate) fn sighting_of(&self, scene: &Scene, area: Option<Area>, summary: &Summary) -> Option<Sighting> {
+    pub(crate) fn acquisition_of(&self, scene: &Scene, area: Option<Area>, summary: &Summary) -> Option<Acquisition> {
         let time = scene.taken.and_then(|taken| taken.start).unwrap_or_else(chrono::Utc::now).timestamp();
-        Some(Sighting { bbox: area?.0, time, preset: summary.preset.clone(), layer: self.layer.clone() })
+        Some(Acquisition { bbox: area?.0, time, preset: summary.preset.clone(), layer: self.layer.clone() })
     }
 
     /// That of the results that are there, from their item.
-    pub(crate) fn sighting(&self, name: &Name) -> Result<Option<Sighting>, Error> {
+    pub(crate) fn acquisition(&self, name: &Name) -> Result<Option<Acquisition>, Error> {
         let of_item = |item: Value| {
-            Some(Sighting {
+            Some(Acquisition {
                 bbox: Area::of_item(&item)?.0,
                 time: Period::of_item(&item)?.start?.timestamp(),
                 preset: item["properties"]["stipple:preset"].as_str()?.to_owned(),

@@ -2,12 +2,14 @@
 
 mod convert;
 mod credentials;
+mod error;
 mod link;
 mod tls;
 
 pub use convert::Malformed;
 pub use credentials::{Credentials, Token};
-pub use link::{Bearer, CallError, Client, connect, pause_after};
+pub use error::CallError;
+pub use link::{Bearer, Client, connect, pause_after};
 
 /// The generated messages, client and server. Build messages with `..Default::default()`, since
 /// later releases add fields.

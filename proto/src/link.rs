@@ -1,4 +1,4 @@
-//! How a client reaches a coordinator, and what its failures mean.
+//! How a client reaches a coordinator.
 
 use std::time::Duration;
 
@@ -6,10 +6,10 @@ use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Channel, Endpoint, Uri};
-use tonic::{Code, Request, Status};
+use tonic::{Request, Status};
 
 use crate::v1::coordinator_client::CoordinatorClient;
-use crate::{Credentials, Token, tls};
+use crate::{CallError, Credentials, Token, tls};
 
 /// A plan lists every raster, at some 400 bytes each.
 const LARGEST_REPLY: usize = 256 << 20;
@@ -21,40 +21,6 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A client that connects when it is first used, and again after any break.
 pub type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
-
-/// Why a call failed.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum CallError {
-    /// The request or the credentials are wrong, and a retry cannot mend them.
-    #[error("{0}")]
-    Refused(String),
-    /// The coordinator or the way to it is down for now.
-    #[error("{0}")]
-    Unavailable(String),
-}
-
-impl From<Status> for CallError {
-    fn from(status: Status) -> Self {
-        let cause = root_cause(&status).unwrap_or_else(|| status.message().to_owned());
-        if let Some(objection) = tls::objection(&status) {
-            return Self::Refused(format!(
-                "the TLS handshake failed: {objection}; check https://, --tls-ca, --tls-cert and --tls-key"
-            ));
-        }
-        match status.code() {
-            Code::InvalidArgument | Code::Unauthenticated | Code::PermissionDenied | Code::FailedPrecondition => {
-                Self::Refused(cause)
-            }
-            Code::NotFound | Code::AlreadyExists | Code::OutOfRange | Code::Unimplemented => Self::Refused(cause),
-            _ => Self::Unavailable(cause),
-        }
-    }
-}
-
-fn root_cause(error: &dyn std::error::Error) -> Option<String> {
-    std::iter::successors(error.source(), |cause| cause.source()).last().map(ToString::to_string)
-}
 
 /// Adds the token to each call.
 #[derive(Clone)]

@@ -105,6 +105,9 @@ fn a_coordinator_killed_while_tiling() {
 #[test]
 fn a_coordinator_killed_while_merging() {
     let workspace = prepared();
+    // As many tiles in a tall scene, whose first blocks do not read the last tile.
+    workspace.run("synth forest -o scene.tif --size 256x1600 --overwrite").ok();
+    workspace.run(&format!("extract {JOB} -o local.csv --overwrite")).ok();
     let mut coordinator = Coordinator::start(&workspace, "");
     let lock = block_the_merge(&workspace);
     let (job, worker) = (submit(&coordinator), coordinator.worker());

@@ -137,7 +137,9 @@ fn the_options_reach_workers_and_estimation_and_are_confined() {
     let coordinator = Coordinator::start(&workspace, "--allow data");
     let _worker = coordinator.worker();
     coordinator.run(&format!("submit {scene} outside.tif -o data/out.gpkg")).fails(2, &["outside.tif", "--allow"]);
-    coordinator.run(&format!("submit {scene} data/ground.tif -o data/out.gpkg --wait")).ok();
+    coordinator.run(&format!("submit {scene} data/ground.tif -o data/out.gpkg --report data/out.html --wait")).ok();
+    let report = workspace.text("data/out.html");
+    assert!(["--height-unit cm", "--crs EPSG:32631", "--terrain "].iter().all(|option| report.contains(option)));
     assert!(crate::common::agreement(&workspace.layer("data/out.gpkg"), &clean.trees, 0.5) > 0.97);
     assert!(workspace.tool("ogrinfo -so -al data/out.gpkg").contains("UTM zone 31N"));
     refused(&workspace, "clean.tif --crs clean.tif", &["--crs", "EPSG:"]);

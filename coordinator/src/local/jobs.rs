@@ -9,7 +9,7 @@ use stipple_proto::v1;
 use super::pool::{WaitFor, run_in_order};
 use super::scratch::Scratch;
 use super::shard::{SHARD_COUNT, Shard, missing_shards};
-use crate::folder::{Held, JobFolder};
+use crate::folder::{Existing, JobFolder};
 use crate::merge::{BlockTask, JobBlocks, Merge, MergeError};
 use crate::plan::Draft;
 use crate::regions::survey_under;
@@ -56,8 +56,8 @@ impl<'a> Local<'a> {
         output.target()?.check_writable()?;
         let draft = Draft::new(request)?;
         let scratch = Scratch::new(output)?;
-        let folder = match JobFolder::held(&scratch.path, &draft)? {
-            Held::Same(folder) => {
+        let folder = match JobFolder::existing(&scratch.path, &draft)? {
+            Existing::Same(folder) => {
                 tracing::info!(
                     "resuming: {} of {} tiles are done",
                     folder.stored().count(),
@@ -65,7 +65,7 @@ impl<'a> Local<'a> {
                 );
                 *folder
             }
-            Held::Other(cause) => self.replace(&scratch.path, draft, &cause)?,
+            Existing::Other(cause) => self.replace(&scratch.path, draft, &cause)?,
         };
         let merged = self.fill_and_merge(&folder, output).and_then(|merge| merge.close()?.publish(started));
         if merged.is_ok() || !JobFolder::may_hold_tiles(&folder.path) {
@@ -129,21 +129,21 @@ impl<'a> Local<'a> {
     /// A folder that already holds this very job is kept, with its tiles.
     pub fn plan(&self, request: &Request, job: &Path, overwrite: bool) -> Result<u64, Error> {
         let draft = Draft::new(request)?;
-        let folder = match JobFolder::held(job, &draft)? {
-            Held::Same(folder) => *folder,
-            Held::Other(_) if JobFolder::is_at(job) && !overwrite => {
+        let folder = match JobFolder::existing(job, &draft)? {
+            Existing::Same(folder) => *folder,
+            Existing::Other(_) if JobFolder::is_at(job) && !overwrite => {
                 return Err(Error::Input(format!(
                     "{} holds another job; add --overwrite to replace it, or choose another folder",
                     job.display()
                 )));
             }
-            Held::Other(_) if !JobFolder::is_at(job) && JobFolder::would_displace(job) => {
+            Existing::Other(_) if !JobFolder::is_at(job) && JobFolder::would_displace(job) => {
                 return Err(Error::Input(format!(
                     "{} is not a job folder, and its files would be replaced; choose a new folder",
                     job.display()
                 )));
             }
-            Held::Other(cause) => self.replace(job, draft, &cause)?,
+            Existing::Other(cause) => self.replace(job, draft, &cause)?,
         };
         folder.plan.notes.iter().for_each(|note| tracing::info!("{note}"));
         Ok(folder.plan.tiling.count())

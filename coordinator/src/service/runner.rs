@@ -10,7 +10,7 @@ use super::job_table::JobTable;
 use super::retries::Retries;
 use super::shared::Shared;
 use super::store::{Outcome, Submission};
-use crate::folder::{Held, JobFolder};
+use crate::folder::{Existing, JobFolder};
 use crate::merge::{BlockTask, JobBlocks, Merge, MergeError, Merged};
 use crate::plan::Draft;
 use crate::scheduler::{Fault, JobId, TaskKind};
@@ -103,9 +103,9 @@ impl Run<'_> {
         // Again, since links and VRTs can change while a job waits.
         self.shared.check_confinement(&self.submission)?;
         let (draft, path) = (Draft::new(&self.submission.request)?, self.shared.store.folder(self.id));
-        Ok(Arc::new(match JobFolder::held(&path, &draft)? {
-            Held::Same(folder) => *folder,
-            Held::Other(cause) => JobFolder::replace(&path, draft, &cause, &|scene, parameters, windows| {
+        Ok(Arc::new(match JobFolder::existing(&path, &draft)? {
+            Existing::Same(folder) => *folder,
+            Existing::Other(cause) => JobFolder::replace(&path, draft, &cause, &|scene, parameters, windows| {
                 self.shared.survey(self.id, scene, parameters, windows)
             })?,
         }))

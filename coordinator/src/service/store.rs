@@ -35,7 +35,7 @@ pub(super) enum Outcome {
 
 pub(super) struct Store {
     root: PathBuf,
-    /// Held by the kernel, so it goes with the process however that ends.
+    /// Existing by the kernel, so it goes with the process however that ends.
     _lock: fs::File,
 }
 

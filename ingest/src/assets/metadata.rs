@@ -4,7 +4,7 @@ use serde_json::Value;
 use stipple_engine::Band;
 use stipple_gis::{Cloudy, StackBand};
 
-use crate::elements;
+use crate::json::elements;
 use crate::location::Location;
 
 /// Sentinel-2's scene classes: cloud shadow, cloud of medium and high probability, and cirrus.

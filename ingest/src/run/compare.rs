@@ -1,34 +1,29 @@
 //! A scene against the previous one of the same place.
 
 use stipple_coordinator::Error;
-use stipple_inventory::{Change, Changes, Input};
+use stipple_inventory::{Change, Input};
 
 use super::step::Run;
-use crate::ledger::Sighting;
+use crate::ledger::Acquisition;
+use crate::results::Comparison;
 use crate::scene::Name;
 
 /// Of the smaller of two scenes' boxes. Neighbours that only share a margin are not the same place.
 const LEAST_OVERLAP: f64 = 0.5;
 
-/// What changed since an earlier scene.
-pub(crate) struct Comparison {
-    pub(crate) since: Name,
-    pub(crate) changes: Changes,
-}
-
 impl Run<'_> {
     /// The latest scene with results that is older and of the same place and preset. Names break ties.
-    fn previous(&self, name: &Name, now: &Sighting) -> Result<Option<(Name, Sighting)>, Error> {
+    fn previous(&self, name: &Name, now: &Acquisition) -> Result<Option<(Name, Acquisition)>, Error> {
         let mut others = Vec::new();
         for other in self.ledger.published().filter(|other| *other != name) {
-            let sighting = match self.ledger.get(other).and_then(|record| record.sighting.clone()) {
+            let acquisition = match self.ledger.get(other).and_then(|record| record.acquisition.clone()) {
                 // Earlier releases kept none in the ledger.
-                None => self.results.sighting(other)?,
+                None => self.results.acquisition(other)?,
                 kept => kept,
             };
-            others.extend(sighting.map(|sighting| (other.clone(), sighting)));
+            others.extend(acquisition.map(|acquisition| (other.clone(), acquisition)));
         }
-        let suits = |(other, then): &(Name, Sighting)| {
+        let suits = |(other, then): &(Name, Acquisition)| {
             (then.time, other) < (now.time, name)
                 && then.preset == now.preset
                 && then.area().overlap(&now.area()) >= LEAST_OVERLAP
@@ -37,7 +32,7 @@ impl Run<'_> {
     }
 
     /// Writes the layer of change and its totals, if they are wanted and there is a scene to compare with.
-    pub(super) fn compare(&self, name: &Name, now: Option<&Sighting>) -> Result<Option<Comparison>, Error> {
+    pub(super) fn compare(&self, name: &Name, now: Option<&Acquisition>) -> Result<Option<Comparison>, Error> {
         let Some(now) = now.filter(|_| self.ingest.change) else { return Ok(None) };
         let Some((since, then)) = self.previous(name, now)? else { return Ok(None) };
         let [before, after] =

@@ -4,11 +4,9 @@ use stipple_coordinator::{Error, Objects};
 use stipple_engine::{Band, PixelSize};
 use stipple_gis::{Confinement, Inputs, Stack, StackBand};
 
+use crate::options::FINEST_PIXEL;
 use crate::scene::{Scene, is_remote};
 use crate::{Area, Ingest};
-
-/// In metres: fine enough for any object.
-const FINEST_PIXEL: f64 = 0.001;
 
 pub(super) enum Finding {
     Ready(Stack, Option<Area>),
@@ -17,16 +15,6 @@ pub(super) enum Finding {
 }
 
 impl Ingest {
-    /// Whether pixels of so many metres show the smallest object that is asked for.
-    pub(crate) fn shows_objects(&self, side: f64) -> bool {
-        let sizes = match &self.request.objects {
-            Objects::Model(model) => model.size_range(PixelSize::of_input(Some(FINEST_PIXEL))).ok(),
-            Objects::Parameters(parameters) => Some(parameters.size_range()),
-            _ => None,
-        };
-        sizes.is_some_and(|sizes| sizes.coarsening(PixelSize::of_input(Some(side))).is_ok())
-    }
-
     pub(super) fn inspect(&self, scene: &Scene, confinement: &Confinement) -> Result<Finding, Error> {
         let files = scene.files.as_ref().map_err(Error::clone)?;
         for path in files.paths() {

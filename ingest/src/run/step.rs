@@ -73,11 +73,12 @@ impl Run<'_> {
                     }
                 };
                 self.results.tidy(scene);
-                let sighting = summary.as_ref().ok().and_then(|summary| self.results.sighting_of(scene, area, summary));
-                match summary.and_then(|summary| Ok((summary, self.compare(&scene.name, sighting.as_ref())?))) {
+                let acquisition =
+                    summary.as_ref().ok().and_then(|summary| self.results.acquisition_of(scene, area, summary));
+                match summary.and_then(|summary| Ok((summary, self.compare(&scene.name, acquisition.as_ref())?))) {
                     Ok((summary, comparison)) => {
                         self.results.write_item(scene, area, &summary, comparison)?;
-                        record.sighting = sighting;
+                        record.acquisition = acquisition;
                         Outcome::Done(summary)
                     }
                     Err(error) => return self.fail(scene, record, &error).map(Some),

@@ -61,7 +61,7 @@ impl Cache {
     }
 
     fn path(&self, place: &Location) -> PathBuf {
-        self.folder.join(crate::digest(place.url()))
+        self.folder.join(crate::digest::digest(place.url()))
     }
 
     fn note_use(&self, path: PathBuf) {

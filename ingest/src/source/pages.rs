@@ -3,9 +3,10 @@
 use serde_json::{Value, json};
 use stipple_coordinator::Error;
 
+use crate::Filter;
 use crate::fetch::Call;
+use crate::json::elements;
 use crate::location::Location;
-use crate::{Filter, elements};
 
 const PAGE_SIZE: u32 = 100;
 

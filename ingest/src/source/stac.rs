@@ -11,9 +11,10 @@ use super::cache::Cache;
 use super::linked::{Ancestry, Link, Linked};
 use super::pages::{self, links};
 use crate::fetch::{Call, Fetcher};
+use crate::json::elements;
 use crate::location::Location;
 use crate::scene::{Files, Name, Scene};
-use crate::{Area, Ingest, Period, Signer, assets, elements};
+use crate::{Area, Ingest, Period, Signer, assets};
 
 /// Scenes are held in memory, at about a kilobyte each.
 const MOST_SCENES: usize = 200_000;
@@ -119,7 +120,7 @@ impl Walk<'_> {
                 let ancestry = Ancestry {
                     collection: own.map(str::to_owned).or_else(|| link.ancestry.collection.clone()),
                     is_wanted: link.ancestry.is_wanted || wanted.iter().any(|wanted| Some(wanted.as_str()) == id),
-                    digest: crate::digest(document.to_string()),
+                    digest: crate::digest::digest(document.to_string()),
                 };
                 match self.search(&document, &place, own)? {
                     Some(search) => self.turn_pages(search.clone(), self.fetcher.fetch(&search)?, &ancestry)?,
@@ -207,7 +208,7 @@ impl Walk<'_> {
         };
         let (name, taken) =
             (Name { collection: collection.map(str::to_owned), id: id.to_owned() }, Period::of_item(item));
-        if !(self.met.insert(crate::digest(format!("{name:?}")))
+        if !(self.met.insert(crate::digest::digest(format!("{name:?}")))
             && (ancestry.is_wanted || filter.takes_collection(collection))
             && filter.takes_publication(Period::of_publication(item))
             && filter.takes_period(taken)
@@ -274,5 +275,5 @@ fn describe(item: &Value) -> String {
         format!("\n{key} {} {}", href.split('?').next().unwrap_or_default(), fields(asset))
     };
     let assets = item["assets"].as_object().into_iter().flatten().filter(|(_, asset)| !is_preview(asset));
-    crate::digest(fields(&item["properties"]) + &assets.map(asset).collect::<String>())
+    crate::digest::digest(fields(&item["properties"]) + &assets.map(asset).collect::<String>())
 }
