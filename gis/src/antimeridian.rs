@@ -1,7 +1,7 @@
 //! Longitudes around 180 degrees, where neighbours may be written a whole turn apart.
 
 use crate::affine::Point;
-use crate::results::clip_ring;
+use crate::geometry::clip_ring;
 
 /// The same meridian, written within half a turn of `near`.
 pub(crate) fn longitude_near(longitude: f64, near: f64) -> f64 {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use gdal::Metadata;
 
 use crate::vrt::{self, Vrt};
-use crate::{Error, Presence, vector, vsi};
+use crate::{Error, Presence, table, vsi};
 
 /// TIFF and BigTIFF in both byte orders, JPEG 2000, PNG and JPEG. These hold their own pixels; many
 /// other formats can point anywhere.
@@ -105,7 +105,7 @@ impl Confinement {
         }
         self.check_path(path)?;
         let ending = vsi::ending(path);
-        let known = ending == "csv" || vector::SELF_CONTAINED.iter().any(|(known, _)| *known == ending);
+        let known = ["geojson", "gpkg", "fgb", "shp", "csv"].contains(&ending.as_str());
         if !known || Path::new(path).is_dir() {
             return Err(refusal(
                 path,
@@ -116,7 +116,7 @@ impl Confinement {
         let sides = endings.flat_map(|ending| [ending.to_owned(), ending.to_uppercase()]);
         let sides = sides.map(|ending| Path::new(path).with_extension(ending).to_string_lossy().into_owned());
         sides.into_iter().try_for_each(|side| self.check_path(&side))?;
-        if ending == "geojson" && links_to_a_system(&crate::read_text(path, vector::LARGEST_TEXT)?) {
+        if ending == "geojson" && links_to_a_system(&crate::read_text(path, table::LARGEST_TEXT)?) {
             return Err(refusal(
                 path,
                 "does not name its coordinate system by a code, so what it reads cannot be checked",
@@ -175,7 +175,7 @@ fn links_to_a_system(text: &str) -> bool {
             _ => false,
         }
     }
-    serde_json::from_str(&vector::with_finite_numbers(text)).map_or(true, |document| links(&document))
+    serde_json::from_str(&table::with_finite_numbers(text)).map_or(true, |document| links(&document))
 }
 
 fn refusal(path: &str, reason: &str) -> Error {

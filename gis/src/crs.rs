@@ -22,6 +22,10 @@ pub(crate) fn from_epsg(code: u32) -> Result<SpatialRef, Error> {
     SpatialRef::from_epsg(code).map(east_north).map_err(unusable)
 }
 
+pub(crate) fn wgs84() -> Result<String, Error> {
+    from_epsg(4326)?.to_wkt().map_err(unusable)
+}
+
 fn east_north(mut crs: SpatialRef) -> SpatialRef {
     crs.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
     crs

@@ -1,11 +1,11 @@
 //! A layer's outlines drawn over its imagery.
 
-use gdal::Dataset;
-use gdal::vector::LayerAccess;
+use geo_types::Coord;
 use stipple_engine::{Band, Window};
 
 use crate::affine::Point;
-use crate::error::cause;
+use crate::geometry::parts::for_each_path;
+use crate::table::TableReader;
 use crate::{Error, Reader};
 
 /// Picture pixels to a side of a working pixel.
@@ -28,24 +28,19 @@ pub fn write_picture(reader: &Reader, window: Window, layer: &str, path: &str, o
         }
     }
 
-    let unreadable =
-        |error| Error::Input(format!("cannot read {layer}: {}; give a layer that Stipple wrote", cause(&error)));
     let to_grid = reader.scene().grid.transform.inverse();
-    let to_picture = |&(x, y, _): &(f64, f64, f64)| {
+    let to_picture = |Coord { x, y }| {
         let (x, y) = to_grid.apply((x, y));
         ((x - window.x as f64) * ZOOM as f64, (y - window.y as f64) * ZOOM as f64)
     };
-    let dataset = Dataset::open(layer).map_err(unreadable)?;
-    for feature in dataset.layer(0).map_err(unreadable)?.features() {
-        let mut ring = Vec::new();
-        feature.geometry().map(|geometry| match geometry.geometry_count() {
-            0 => geometry.get_points(&mut ring),
-            _ => geometry.get_geometry(0).get_points(&mut ring),
+    TableReader::open(layer)?.for_each(&[], |row| {
+        for_each_path(&row.geometry, &mut |_, path| {
+            for &[from, to] in path.array_windows() {
+                draw_line(&mut pixels, Window::new(0, 0, width, height), to_picture(from), to_picture(to));
+            }
         });
-        for edge in ring.windows(2) {
-            draw_line(&mut pixels, Window::new(0, 0, width, height), to_picture(&edge[0]), to_picture(&edge[1]));
-        }
-    }
+        Ok(())
+    })?;
 
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);

@@ -5,10 +5,20 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::layer::{INDEX, is_block_file};
 use crate::{Error, Presence, object_store, vsi};
 
 const LOCK: &str = ".lock";
+
+/// Lists the blocks. Readers of Parquet folders pass over names that start with an underscore.
+pub(crate) const INDEX: &str = "_blocks.json";
+/// The observed ground, if it is too long for the index.
+pub(crate) const GROUND: &str = "_ground.json";
+const JUNCTIONS: &str = "_junctions.parquet";
+
+/// Whether a file in a folder of blocks is one of ours.
+pub(crate) fn is_block_file(name: &str) -> bool {
+    [INDEX, GROUND, JUNCTIONS].contains(&name) || (name.starts_with("block-") && name.ends_with(".parquet"))
+}
 
 /// The file that shows that the output at `destination` is whole.
 fn main_file(destination: &str) -> String {

@@ -42,7 +42,7 @@ pub fn write_synthetic(scene: &synth::Scene, raster: &str, labels: &str, overwri
     };
     let mut layer = match scene.lines() {
         [] => LayerWriter::create(&labels, &unscaled, "labels", &[])?,
-        _ => LayerWriter::of_lines(&labels, &unscaled, "labels")?,
+        _ => LayerWriter::of(&labels, &unscaled, &[("labels", crate::geometry::Kind::Lines)], &[])?,
     };
     layer.write_lines(scene.lines())?;
     for shapes in scene.objects().chunks(4096) {

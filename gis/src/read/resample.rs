@@ -8,7 +8,7 @@ use crate::Error;
 use crate::affine::{Affine, Point, bounds};
 use crate::antimeridian::gather;
 use crate::crs::Projection;
-use crate::results::Space;
+use crate::geometry::Space;
 use crate::scene::Grid;
 
 /// The grid is projected exactly at the corners of squares of this side, and linearly between them.

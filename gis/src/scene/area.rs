@@ -5,16 +5,7 @@ use stipple_engine::Window;
 
 use super::Scene;
 use crate::affine::{Point, bounds};
-use crate::crs::Projection;
-use crate::results::{clip_ring, signed_area};
-use crate::vector::Vectors;
-use crate::{Coverage, Error, without_secrets};
-
-/// The plan carries the area to every worker, at about 20 bytes a vertex.
-const MOST_VERTICES: usize = 1_000_000;
-
-/// Vertices are kept to a thousandth of a pixel.
-const STEPS_PER_PIXEL: f64 = 1000.0;
+use crate::geometry::signed_area;
 
 /// Closed rings, with holes turning the other way than outer rings. Polygons may overlap.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -33,81 +24,9 @@ impl Area {
 }
 
 impl Scene {
-    /// The scene with the polygons of a vector file as its area of interest. Its patches then tell
-    /// what lies inside, and windows wholly outside are not read. Fails if the area misses the scene.
-    pub fn within(self, path: &str) -> Result<Self, Error> {
-        self.within_if_touched(path)?.ok_or_else(|| {
-            Error::Input(format!(
-                "the area in {} does not overlap the rasters; check that it is the right file, and its coordinate system",
-                without_secrets(path)
-            ))
-        })
-    }
-
-    /// The same for one of several scenes: `None` if the area misses it.
-    pub fn within_if_touched(mut self, path: &str) -> Result<Option<Self>, Error> {
-        let shown = without_secrets(path);
-        let mut vectors = Vectors::as_drawn(path, self.systems.first().map(String::as_str))?;
-        if vectors.features.iter().all(|feature| feature.geometry.polygons.is_empty()) {
-            return Err(Error::Input(format!("{shown} holds no polygon; give an area of interest as polygons")));
-        }
-        // A continent cannot be projected into one town's system, so only what is near is.
-        let near = self.surroundings(vectors.system.as_deref());
-        for geometry in vectors.features.iter_mut().map(|feature| &mut feature.geometry) {
-            geometry.repair();
-            for ring in geometry.polygons.iter_mut().flatten() {
-                near.inspect(|&near| clip(ring, near));
-            }
-        }
-        let vectors = vectors.projected(self.grid.system.as_deref())?;
-        let (to_pixels, mut rings) = (self.grid.transform.inverse(), Vec::new());
-        let frame = ((-8.0, -8.0), (self.grid.width as f64 + 8.0, self.grid.height as f64 + 8.0));
-        let round = |value: f64| (value * STEPS_PER_PIXEL).round() / STEPS_PER_PIXEL;
-        for polygon in vectors.features.into_iter().flat_map(|feature| feature.geometry.polygons) {
-            for (rank, mut ring) in polygon.into_iter().enumerate() {
-                ring.iter_mut().for_each(|point| *point = to_pixels.apply(*point));
-                clip(&mut ring, frame);
-                ring.iter_mut().for_each(|point| *point = (round(point.0), round(point.1)));
-                if (signed_area(&ring) > 0.0) != (rank == 0) {
-                    ring.reverse();
-                }
-                rings.extend(Some(ring).filter(|ring| signed_area(ring).abs() > 0.005));
-            }
-        }
-        if rings.iter().map(Vec::len).sum::<usize>() > MOST_VERTICES {
-            return Err(Error::Input(format!(
-                "the area in {shown} is past the limit of {MOST_VERTICES} vertices; thin it with `ogr2ogr -simplify`"
-            )));
-        }
-        self.area = Some(Area { rings });
-        let coverage = Coverage::new(&self);
-        let touched = self.boxes_of_data().any(|held| coverage.touches(held));
-        Ok(touched.then_some(self))
-    }
-
     /// Boxes that together hold the area of interest, and may overlap; `None` without one.
     pub fn boxes_of_interest(&self) -> Option<Vec<Window>> {
         let boxes = self.area.as_ref()?.boxes().map(|around| around.intersection(&self.extent()));
         Some(boxes.filter(|around| around.area() > 0).collect())
-    }
-
-    /// The corners of a box in another system that holds the scene with room to spare.
-    fn surroundings(&self, system: Option<&str>) -> Option<(Point, Point)> {
-        let at = |step: usize, side: usize| (step as f64 / 4.0 - 0.5) * (side as f64 + 32.0) * 1.2 + 0.5 * side as f64;
-        let mut points: [Point; 25] = std::array::from_fn(|i| {
-            self.grid.transform.apply((at(i % 5, self.grid.width), at(i / 5, self.grid.height)))
-        });
-        Projection::between(self.grid.system.as_deref(), system).ok()?.apply(&mut points).ok()?;
-        Some(bounds(points))
-    }
-}
-
-/// Cuts a closed ring down to a box, one side at a time.
-fn clip(ring: &mut Vec<Point>, (low, high): (Point, Point)) {
-    let sides: [&dyn Fn(Point) -> f64; 4] = [&|p| p.0 - low.0, &|p| high.0 - p.0, &|p| p.1 - low.1, &|p| high.1 - p.1];
-    for depth in sides {
-        let mut kept = Vec::new();
-        clip_ring(ring, depth, &mut kept);
-        *ring = kept;
     }
 }
