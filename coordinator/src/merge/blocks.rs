@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use stipple_engine::{Blocks, Object, TileResult};
 use stipple_gis::BlockFile;
-use stipple_gis::results::GroundPart;
+use stipple_gis::table::GroundPart;
 use tempfile::NamedTempFile;
 
 use crate::Error;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use stipple_engine::network::{Line, NetworkMerge};
 use stipple_engine::{Object, TileResult};
-use stipple_gis::results::GroundRecorder;
+use stipple_gis::table::GroundRecorder;
 use stipple_gis::{LayerWriter, NetworkWriter};
 
 use super::blocks::{BlockTask, BlockTotals, JobBlocks, MergeError};
