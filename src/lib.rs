@@ -38,12 +38,15 @@ mod library;
 
 pub use library::array;
 pub use library::extraction::extract;
-pub use library::inventory::{change, evaluate, stats};
+pub use library::inventory::{change, evaluate, measure, stats};
 pub use library::models::{estimate, estimate_supervised, read_parameters, train, use_model};
 pub use stipple_coordinator::{
     Control, Error, Estimation, Objects, Output, Progress, Request, Stage, Summary, Training,
 };
 pub use stipple_engine::{Band, DataTerm, Estimate, Model, Parameters, Preset, SizeRange};
 pub use stipple_gis::{HeightUnit, ReadOptions};
-pub use stipple_inventory::{Accuracy, By, Change, Changes, Evaluate, Input, Length, Plots, Rule, Stats, Totals};
+pub use stipple_inventory::{
+    Accuracy, Amount, By, Change, Changes, DiameterUnit, Evaluate, Fit, Group, HeightClass, Input, Length, Measure,
+    Measurements, Patch, PlotOffset, Plots, Rule, Stats, Stems, Total, Totals,
+};
 pub use stipple_learn::{Budget, Learned};

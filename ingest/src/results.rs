@@ -183,6 +183,16 @@ impl Results {
         if let Some(Comparison { since, changes }) = comparison {
             item["assets"]["change"] =
                 json!({"href": format!("./{}", self.change), "type": self.media_type, "roles": ["data"]});
+            // A GeoPackage holds them as its second layer.
+            let patches = if self.change.ends_with(".gpkg") {
+                self.change.clone()
+            } else {
+                self.change.replacen('.', ".patches.", 1)
+            };
+            if !changes.are_lengths {
+                item["assets"]["patches"] =
+                    json!({"href": format!("./{patches}"), "type": self.media_type, "roles": ["data"]});
+            }
             item["properties"]["stipple:change"] = json!(changes);
             item["properties"]["stipple:change_since"] = json!(folder_name(&since).replace('/', ":"));
         }

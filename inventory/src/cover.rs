@@ -1,25 +1,25 @@
 //! The observed ground that is under a layer's objects.
 
-use stipple_gis::results::{Figure, Kind};
+use stipple_gis::geometry::{Figure, Kind};
 
 use crate::Error;
 use crate::dots::Dots;
+use crate::layer::Layer;
 use crate::observed::Observed;
 use crate::plane::{self, Bounds};
-use crate::survey::Survey;
 
 /// Only polygons cover anything.
 pub(crate) struct Cover(Option<Dots>);
 
 impl Cover {
     /// With room for the layer's objects and the `others`, within `bounds`.
-    pub(crate) fn over(survey: &Survey, bounds: Bounds, others: &[&Figure]) -> Result<Self, Error> {
-        let (pixel, area) = (survey.observed.pixel, survey.observed.area(&bounds.figure())?);
+    pub(crate) fn over(layer: &Layer, bounds: Bounds, others: &[&Figure]) -> Result<Self, Error> {
+        let (pixel, area) = (layer.observed.pixel, layer.observed.area(&bounds.figure())?);
         let sizes = others.iter().map(|other| plane::diameter(plane::area(other))).sum::<f64>();
-        let count = survey.count + others.len() as u64;
-        let typical = (survey.typical * survey.count as f64 + sizes) / count.max(1) as f64;
+        let count = layer.count + others.len() as u64;
+        let typical = (layer.typical * layer.count as f64 + sizes) / count.max(1) as f64;
         let dots = Dots::new(count, typical / pixel, area / (pixel * pixel));
-        Ok(Self((survey.kind.unwrap_or_default() == Kind::Polygons).then_some(dots)))
+        Ok(Self((layer.kind.unwrap_or_default() == Kind::Polygons).then_some(dots)))
     }
 
     /// The same dots with nothing on them.
@@ -30,6 +30,13 @@ impl Cover {
     /// Coarser dots to start again with, if the objects were so unlike the first ones that they did not fit.
     pub(crate) fn successor(&self) -> Option<Self> {
         self.0.as_ref().filter(|dots| dots.is_full).map(|dots| Self(Some(dots.blank(4.0))))
+    }
+
+    /// Adds what was painted on a [`Cover::blank`] of this.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        if let (Some(dots), Some(more)) = (&mut self.0, other.0) {
+            dots.absorb(more);
+        }
     }
 
     /// Leaves the figure in pixels.

@@ -2,11 +2,13 @@
 
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
-use stipple_gis::results::{ColumnKind, Figure, Kind, Layout, TableWriter};
-use stipple_gis::{Value, Vectors, without_secrets};
+use stipple_gis::geometry::{Figure, Kind};
+use stipple_gis::table::{Column, ColumnKind, Geometry, Row, Schema, Table, TableWriter, Value};
+use stipple_gis::without_secrets;
 
+use crate::frame::Frame;
+use crate::layer::Layer;
 use crate::plane::{self, Bounds, Point, Region, Span};
-use crate::survey::{Frame, Survey};
 use crate::{Error, Length, real};
 
 /// Twice the box around France at 100 m. Only the cells that are used take memory.
@@ -55,16 +57,16 @@ impl Regions {
 
     /// The polygons of a user's file, whose `role` is such as "zones". Only their parts near the scene and
     /// `bounds` are kept. Fails if none meets the layer.
-    pub(crate) fn read(path: &str, role: &str, survey: &Survey, bounds: Bounds) -> Result<(Self, Vectors), Error> {
-        let (vectors, name) = (survey.frame.read(path)?, format!("the {role} in {}", without_secrets(path)));
-        if vectors.features.iter().any(|feature| feature.geometry.polygons.is_empty()) {
+    pub(crate) fn read(path: &str, role: &str, layer: &Layer, bounds: Bounds) -> Result<(Self, Table), Error> {
+        let (table, name) = (layer.frame.read(path)?, format!("the {role} in {}", without_secrets(path)));
+        if table.rows.iter().any(|row| Figure::from(&row.geometry).kind != Kind::Polygons) {
             return Err(Error::Input(format!("{name} must be polygons; give a file that holds nothing else")));
         }
         // A continent's outline has no place in a local frame.
-        let scene = survey.observed.scene.map(|scene| scene.union(&bounds));
-        let near = scene.map(|scene| scene.grown(scene.size().0.min(1e4)).mapped(&survey.frame.to_own)).transpose()?;
+        let scene = layer.observed.scene.map(|scene| scene.union(&bounds));
+        let near = scene.map(|scene| scene.grown(scene.size().0.min(1e4)).mapped(&layer.frame.to_own)).transpose()?;
         // Across the antimeridian, the scene and a polygon may be written a turn apart.
-        let turns: &[f64] = if survey.frame.own.is_in_degrees() { &[0.0, -360.0, 360.0] } else { &[0.0] };
+        let turns: &[f64] = if layer.frame.own.is_in_degrees() { &[0.0, -360.0, 360.0] } else { &[0.0] };
         let clipped = |near: Bounds, figure: &Figure| {
             let mut kept = Figure::default();
             for turn in turns {
@@ -75,10 +77,10 @@ impl Regions {
             }
             kept
         };
-        let place = |figure: Figure| survey.frame.place(near.map(|near| clipped(near, &figure)).unwrap_or(figure));
-        let regions = Self::new(vectors.features.iter().map(|feature| place(Figure::from(&feature.geometry))));
+        let place = |figure: Figure| layer.frame.place(near.map(|near| clipped(near, &figure)).unwrap_or(figure));
+        let regions = Self::new(table.rows.iter().map(|row| place(Figure::from(&row.geometry))));
         let meets = |extent: Bounds| regions.all.iter().any(|region| plane::area(&extent.clip(&region.figure)) > 0.0);
-        if survey.extent().is_none_or(meets) { Ok((regions, vectors)) } else { Err(survey.no_overlap(&name)) }
+        if layer.extent().is_none_or(meets) { Ok((regions, table)) } else { Err(layer.no_overlap(&name)) }
     }
 
     pub(crate) fn meeting(&self, bounds: Bounds) -> impl Iterator<Item = usize> {
@@ -159,19 +161,19 @@ impl Grid {
 
 pub(crate) enum Division {
     Whole(Bounds),
-    Zones(Regions, Vectors),
+    Zones(Regions, Table),
     Grid(Grid),
 }
 
 impl Division {
     /// `bounds` holds all that will be counted.
-    pub(crate) fn new(by: &By, survey: &Survey, bounds: Bounds) -> Result<Self, Error> {
+    pub(crate) fn new(by: &By, layer: &Layer, bounds: Bounds) -> Result<Self, Error> {
         Ok(match by {
             By::Whole => Self::Whole(bounds),
             By::Zones(path) => {
-                Regions::read(path, "zones", survey, bounds).map(|(regions, file)| Self::Zones(regions, file))?
+                Regions::read(path, "zones", layer, bounds).map(|(regions, file)| Self::Zones(regions, file))?
             }
-            By::Grid(side) => Self::Grid(Grid::over(bounds, side.in_frame(survey.frame.in_metres, "--grid")?)?),
+            By::Grid(side) => Self::Grid(Grid::over(bounds, side.in_frame(layer.frame.in_metres, "--grid")?)?),
         })
     }
 
@@ -217,64 +219,59 @@ impl Division {
             }
         }
     }
-
-    /// Writes a row for each of the `rows`: what tells its unit from the others, and then its `columns`.
-    pub(crate) fn write(
-        &self,
-        (path, overwrite): (&str, bool),
-        frame: &Frame,
-        columns: Vec<(String, ColumnKind)>,
-        rows: impl Iterator<Item = Result<(usize, Vec<Value>), Error>>,
-    ) -> Result<(), Error> {
-        let keys = match self {
-            Self::Whole(_) => Vec::new(),
-            Self::Zones(_, file) => zone_columns(file, &columns),
-            Self::Grid(_) => ["x", "y"].map(|name| (name.to_owned(), ColumnKind::Real)).into(),
-        };
-        let layout = Layout {
-            name: "stats",
-            system: frame.own.system().map(str::to_owned),
-            kind: (!path.to_lowercase().ends_with(".csv")).then_some(Kind::Polygons),
-            multi: !matches!(self, Self::Grid(_)),
-            columns: [keys, columns].concat(),
-        };
-        let mut table = TableWriter::create(path, overwrite, &layout)?;
-        for row in rows {
-            let (unit, values) = row?;
-            let (figure, keys) = match self {
-                Self::Whole(_) => (frame.restore(self.figure(unit))?, Vec::new()),
-                Self::Zones(_, file) => {
-                    let zone = &file.features[unit];
-                    ((&zone.geometry).into(), [&[Value::Integer(unit as i64 + 1)], &zone.values[..]].concat())
-                }
-                Self::Grid(grid) => {
-                    let (x, y) = frame.to_own.point(grid.bounds(unit).centre())?;
-                    (frame.restore(self.figure(unit))?, vec![real(Some(x), 8), real(Some(y), 8)])
-                }
-            };
-            table.write(&figure, [keys, values].concat())?;
-        }
-        table.finish()
-    }
 }
 
-/// A zone's rank, and its attributes. Those whose names are taken get a prefix.
-fn zone_columns(file: &Vectors, others: &[(String, ColumnKind)]) -> Vec<(String, ColumnKind)> {
-    let mut columns = vec![("zone_rank".to_owned(), ColumnKind::Integer)];
-    for (place, name) in file.fields.iter().enumerate() {
-        let mut name = name.replace(char::is_control, " ");
-        let taken =
-            || others.iter().chain(&columns).map(|(name, _)| name.as_str()).chain(["", "fid", "geom", "geometry"]);
-        while taken().any(|taken| taken.eq_ignore_ascii_case(&name)) {
-            name.insert_str(0, "zone_");
+/// A table with a row for each of some units: what tells the unit from the others, and then its own values.
+pub(crate) struct UnitWriter<'a> {
+    division: &'a Division,
+    frame: &'a Frame,
+    table: TableWriter,
+}
+
+impl<'a> UnitWriter<'a> {
+    pub(crate) fn create(
+        division: &'a Division,
+        frame: &'a Frame,
+        (path, overwrite): (&str, bool),
+        columns: &[(String, ColumnKind)],
+    ) -> Result<Self, Error> {
+        let kind = (!path.to_lowercase().ends_with(".csv")).then_some(Kind::Polygons);
+        let (system, multi) = (frame.own.system().map(str::to_owned), !matches!(division, Division::Grid(_)));
+        let mut schema = Schema::new("stats", system, kind, multi);
+        schema.columns.extend(columns.iter().map(|(name, kind)| Column::new(name, *kind)));
+        match division {
+            Division::Whole(_) => {}
+            Division::Zones(_, file) => {
+                schema = schema.with("zone_rank", ColumnKind::Integer);
+                file.schema.columns.iter().for_each(|column| schema.append(column, "zone_"));
+            }
+            Division::Grid(_) => schema = schema.with("x", ColumnKind::Real).with("y", ColumnKind::Real),
         }
-        let kinds = file.features.iter().filter_map(|feature| match feature.values[place] {
-            Value::Null => None,
-            Value::Integer(_) => Some(ColumnKind::Integer),
-            Value::Real(_) => Some(ColumnKind::Real),
-            Value::Text(_) => Some(ColumnKind::Text),
-        });
-        columns.push((name, kinds.max().unwrap_or(ColumnKind::Text)));
+        // The unit's own columns were added last, so that they give way where a name is taken.
+        schema.columns.rotate_left(columns.len());
+        Ok(Self { division, frame, table: TableWriter::create(path, overwrite, &schema)? })
     }
-    columns
+
+    pub(crate) fn write(&mut self, unit: usize, values: Vec<Value>) -> Result<(), Error> {
+        let outline = || self.frame.restore(self.division.figure(unit)).map(|figure| Geometry::from(&figure));
+        let (geometry, keys) = match self.division {
+            Division::Whole(_) => (outline()?, Vec::new()),
+            Division::Zones(_, file) => {
+                let zone = &file.rows[unit];
+                (
+                    Geometry::from(&Figure::from(&zone.geometry)),
+                    [&[Value::Integer(unit as i64 + 1)], &zone.values[..]].concat(),
+                )
+            }
+            Division::Grid(grid) => {
+                let (x, y) = self.frame.to_own.point(grid.bounds(unit).centre())?;
+                (outline()?, vec![real(Some(x), 8), real(Some(y), 8)])
+            }
+        };
+        self.table.write(Row::new(geometry, [keys, values].concat()))
+    }
+
+    pub(crate) fn finish(self) -> Result<(), Error> {
+        self.table.finish()
+    }
 }

@@ -1,15 +1,17 @@
 //! The ground that a run observed, asked about in a frame.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use stipple_gis::results::{Figure, Ground, Mapping, Space, Strip};
+use stipple_gis::geometry::{Figure, Mapping, Space};
+use stipple_gis::table::{Ground, Strip};
 
 use crate::Error;
 use crate::plane::{self, Bounds, Point, clipped};
 
 /// Where nothing is known, all ground counts as observed, and the pixels are the frame's own units.
 pub(crate) struct Observed {
-    ground: Option<Ground>,
+    ground: Option<Arc<Ground>>,
     to_pixels: Mapping,
     /// The side of a pixel, in metres or in the input's pixels.
     pub(crate) pixel: f64,
@@ -18,7 +20,7 @@ pub(crate) struct Observed {
 }
 
 impl Observed {
-    pub(crate) fn new(ground: Option<Ground>, frame: &Space) -> Result<Self, Error> {
+    pub(crate) fn new(ground: Option<Arc<Ground>>, frame: &Space) -> Result<Self, Error> {
         let Some(known) = &ground else {
             return Ok(Self { ground, to_pixels: frame.to(frame)?, pixel: 1.0, scene: None });
         };
@@ -30,6 +32,11 @@ impl Observed {
             scene: Some(Bounds::of(&known.extent()).mapped(&pixels.to(frame)?)?),
             ground,
         })
+    }
+
+    /// The record itself, from which each thread makes its own.
+    pub(crate) fn ground(&self) -> Option<&Arc<Ground>> {
+        self.ground.as_ref()
     }
 
     pub(crate) fn to_pixels(&self, figure: &mut Figure) -> Result<(), Error> {
@@ -116,7 +123,7 @@ fn area_along(figure: &Figure, runs: &[[u32; 2]]) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use stipple_gis::results::Kind;
+    use stipple_gis::geometry::Kind;
 
     use super::*;
 

@@ -10,7 +10,7 @@ pub(crate) struct Args {
     before: String,
     /// The layer of the later date
     after: String,
-    /// The layer to write, whose status is kept, lost, new or unseen: .gpkg, .fgb, .geojson, .shp, .csv or .parquet
+    /// The layer to write, whose status is kept, lost, new, unsure or unseen: .gpkg, .fgb, .geojson, .shp, .csv or .parquet
     #[arg(short, long, value_name = "OUT")]
     output: String,
     /// How far an object may move and stay the same [default: its radius; 6m for lines]
@@ -24,7 +24,10 @@ pub(crate) struct Args {
     totals: Option<String>,
     #[command(flatten)]
     by: ByOptions,
-    /// The earlier layer's rasters, if it does not say which ground was observed; repeat it for more
+    /// Also write a page with the largest patches of loss, before and after
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<String>,
+    /// The earlier layer's rasters, if they are not where it says; repeat it for more
     #[arg(long, value_name = "RASTER")]
     before_scene: Vec<String>,
     /// The same for the later layer
@@ -43,7 +46,7 @@ impl Args {
         let (before, after) = (input(&self.before, self.before_scene), input(&self.after, self.after_scene));
         let mut change = Change::new(before, after, &self.output);
         (change.within, change.largest_shift) = (self.within, self.max_shift);
-        (change.by, change.overwrite) = (self.by.by(), self.overwrite);
+        (change.by, change.report, change.overwrite) = (self.by.by(), self.report, self.overwrite);
         let beside = || std::path::Path::new(&self.output).with_extension("totals.csv").display().to_string();
         change.totals = self.totals.or_else(|| (change.by != By::Whole).then(beside));
         let changes = stipple::change(&change, &crate::progress::shown())?;

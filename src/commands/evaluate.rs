@@ -9,8 +9,14 @@ pub(crate) struct Args {
     #[arg(value_name = "LAYER")]
     layer: String,
     /// The true objects: points, boxes, outlines or lines, on the map or as DeepForest CSV, Pascal VOC or COCO
-    #[arg(long, value_name = "FILE")]
-    labels: String,
+    #[arg(long, value_name = "FILE", required_unless_present = "stems")]
+    labels: Option<String>,
+    /// Stems from the field instead, which are matched by position and height once each plot's offset is found
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["labels", "within", "iou", "by_area"])]
+    stems: Option<String>,
+    /// How far a plot of stems may be off; 0m moves none [default: 10m]
+    #[arg(long, value_name = "DISTANCE", conflicts_with = "labels")]
+    max_shift: Option<Length>,
     /// Match centres, or lines, that are at most this far apart [default: 6m, for points and lines]
     #[arg(long, value_name = "DISTANCE", conflicts_with = "iou")]
     within: Option<Length>,
@@ -42,9 +48,12 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Result<(), Error> {
-        let mut evaluate = Evaluate::new(input(&self.layer, self.scene), &self.labels);
+        let as_stems = self.stems.is_some().then_some(Rule::Stems(self.max_shift));
+        let labels = self.labels.or(self.stems).unwrap_or_default();
+        let mut evaluate = Evaluate::new(input(&self.layer, self.scene), &labels);
         let by_overlap = self.iou.map(if self.outlines { Rule::Outlines } else { Rule::Boxes });
-        evaluate.rule = self.within.map(Rule::Within).or(by_overlap).or(self.by_area.then_some(Rule::Area));
+        evaluate.rule =
+            self.within.map(Rule::Within).or(by_overlap).or(self.by_area.then_some(Rule::Area)).or(as_stems);
         (evaluate.aoi, evaluate.output, evaluate.overwrite) = (self.aoi, self.output, self.overwrite);
         let accuracy = stipple::evaluate(&evaluate, &crate::progress::shown())?;
         show(&accuracy, &accuracy.notes, self.json)

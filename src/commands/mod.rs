@@ -11,6 +11,7 @@ mod extract;
 mod heights;
 mod info;
 mod ingest;
+mod measure;
 mod merge;
 mod plan;
 mod stats;
@@ -37,6 +38,8 @@ pub(crate) enum Command {
     Estimate(estimate::Args),
     /// Train a small network on labelled objects, for --model
     Train(train::Args),
+    /// Add each tree's stem diameter, basal area, biomass and carbon to a layer
+    Measure(measure::Args),
     /// Count and measure a layer's objects by zone or grid cell
     Stats(stats::Args),
     /// Score a layer against labelled objects
@@ -75,6 +78,7 @@ impl Command {
             Self::Estimate(args) => args.run(),
             Self::Heights(args) => args.run(),
             Self::Info(args) => args.run(),
+            Self::Measure(args) => args.run(),
             Self::Stats(args) => args.run(),
             Self::Evaluate(args) => args.run(),
             Self::Change(args) => args.run(),

@@ -1,10 +1,10 @@
 use stipple::Error;
-use stipple_inventory::{By, Input, Length, Plots, Stats};
+use stipple_inventory::{By, DiameterUnit, Input, Length, Plots, Stats, Stems};
 
 use crate::console::print;
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("purpose").args(["output", "plots"]).multiple(true))]
+#[command(group = clap::ArgGroup::new("purpose").args(["output", "plots", "report"]).multiple(true))]
 pub(crate) struct Args {
     /// A layer that `extract` wrote, or its folder of blocks
     #[arg(value_name = "LAYER")]
@@ -17,7 +17,7 @@ pub(crate) struct Args {
     /// The diameters between the classes, in metres [default: every 2 m from 2 to 20, finer below, coarser above]
     #[arg(long, value_name = "D,...", value_delimiter = ',')]
     classes: Vec<f64>,
-    /// Plots with true counts, which correct the total and give its 95 % interval
+    /// Field plots, which correct each total and give its 95 % interval
     #[arg(long, value_name = "FILE")]
     plots: Option<String>,
     /// The plots' field of true counts [default: count]
@@ -26,13 +26,28 @@ pub(crate) struct Args {
     /// The radius of plots that are points with no field radius_m, such as 12.62m
     #[arg(long, value_name = "DISTANCE", requires = "plots")]
     plot_radius: Option<Length>,
+    /// The stems in the plots, in place of the plots' own true figures
+    #[arg(long, value_name = "FILE", requires = "plots")]
+    stems: Option<String>,
+    /// The unit of the stems' diameters: mm, cm, in or m [default: cm, checked against the crowns]
+    #[arg(long, value_name = "UNIT", requires = "stems")]
+    dbh_unit: Option<DiameterUnit>,
+    /// The zones are strata, each with its own density of plots: add up their totals
+    #[arg(long, requires_all = ["plots", "zones"])]
+    stratified: bool,
+    /// The column of the table that a .tif holds, such as biomass_t_ha [default: per_ha]
+    #[arg(long, value_name = "COLUMN", requires_all = ["grid", "output"])]
+    map: Option<String>,
+    /// Also write a page with the totals, the stand table, the diameters and the plots
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<String>,
     /// The layer's rasters, if it does not say which ground was observed; repeat it for more
     #[arg(long, value_name = "RASTER")]
     scene: Vec<String>,
     /// Print the totals as JSON
     #[arg(long)]
     json: bool,
-    /// Replace the table if it exists
+    /// Replace files that exist
     #[arg(long)]
     overwrite: bool,
 }
@@ -60,6 +75,12 @@ pub(super) fn input(layer: &str, scene: Vec<String>) -> Input {
     input
 }
 
+pub(super) fn stems(file: &str, unit: Option<DiameterUnit>) -> Stems {
+    let mut stems = Stems::new(file);
+    stems.unit = unit;
+    stems
+}
+
 /// Logs the notes, and prints the result in words or as JSON.
 pub(super) fn show(
     result: &(impl serde::Serialize + std::fmt::Display),
@@ -77,10 +98,12 @@ impl Args {
     pub(crate) fn run(self) -> Result<(), Error> {
         let mut stats = Stats::new(input(&self.layer, self.scene));
         (stats.by, stats.output, stats.classes) = (self.by.by(), self.output, self.classes);
-        stats.overwrite = self.overwrite;
+        (stats.map, stats.report, stats.overwrite) = (self.map, self.report, self.overwrite);
         stats.plots = self.plots.map(|file| {
             let mut plots = Plots::new(&file);
             (plots.field, plots.radius) = (self.count_field, self.plot_radius);
+            plots.stems = self.stems.map(|file| stems(&file, self.dbh_unit));
+            plots.is_stratified = self.stratified;
             plots
         });
         let totals = stipple::stats(&stats, &crate::progress::shown())?;

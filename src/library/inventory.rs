@@ -1,7 +1,27 @@
 //! What is read from finished layers.
 
 use stipple_coordinator::{Control, Error};
-use stipple_inventory::{Accuracy, Change, Changes, Evaluate, Stats, Totals};
+use stipple_inventory::{Accuracy, Change, Changes, Evaluate, Measure, Measurements, Stats, Totals};
+
+/// Copies a layer of trees with each one's stem diameter, basal area, biomass and carbon.
+///
+/// ```
+/// # let _folder = include!("../../tests/doctests/layers.rs");
+/// use stipple::{Control, Input, Measure};
+///
+/// // Without heights, the crown alone must give the stem.
+/// std::fs::write("ours.toml", "version = 1\n[dbh_cm]\nfactor = 6.0\ndiameter_m = 0.9\n")?;
+/// let mut measure = Measure::new(Input::new("trees.gpkg"), "measured.gpkg");
+/// measure.equations = Some("ours.toml".into());
+/// let sums = stipple::measure(&measure, &Control::default())?;
+/// println!("{:.1} t of carbon", sums.carbon_t);
+/// # assert!(sums.carbon_t > 0.0 && sums.measured == sums.count);
+/// # Ok::<_, Box<dyn std::error::Error>>(())
+/// ```
+pub fn measure(measure: &Measure, control: &Control) -> Result<Measurements, Error> {
+    control.check()?;
+    Ok(measure.run()?)
+}
 
 /// Counts and measures a layer's objects, in all and by zone or grid cell.
 ///

@@ -38,7 +38,7 @@ impl Run<'_> {
         let [before, after] =
             [(&since, &then), (name, now)].map(|(name, seen)| Input::new(&self.results.path(name, &seen.layer)));
         let mut change = Change::new(before, after, &self.results.path(name, &self.results.change));
-        change.overwrite = true;
+        (change.report, change.extends_report, change.overwrite) = (self.results.output(name)?.report, true, true);
         match change.run() {
             Ok(changes) => {
                 changes.notes.iter().for_each(|note| tracing::warn!("{name}: {note}"));

@@ -1,21 +1,26 @@
 //! Lines of two dates, cut into the parts that have the other date's near them and those that have not.
 
-use stipple_gis::results::{Figure, Kind};
+use stipple_gis::geometry::{Figure, Kind};
+use stipple_gis::table::{ColumnKind, Value};
 
-use super::outlet::{Outlet, Status};
-use super::{Changes, Dates, moved};
+use super::changes::Changes;
+use super::columns::Columns;
+use super::dates::Dates;
+use super::spots::{AFTER, BEFORE};
+use super::verdict::Status;
+use super::writer::{ChangeWriter, first_columns};
 use crate::evaluate::USUAL_DISTANCE;
+use crate::layer::Layer;
 use crate::observed::Observed;
-use crate::plane::{self, Network, Point, Span, along, classify, distance, split};
-use crate::survey::Survey;
+use crate::plane::{self, Network, Point, Span, along, classify, distance, moved, split};
 use crate::{Error, rounded};
 
 /// The points of the earlier network that the shift is fitted to.
 const MOST_SAMPLED: usize = 20_000;
 
-fn read(survey: &mut Survey) -> Result<Network, Error> {
+fn read(layer: &mut Layer) -> Result<Network, Error> {
     let mut edges = Vec::new();
-    survey.objects.for_each(&[], |line| {
+    layer.objects.for_each(&[], |line| {
         edges.extend(plane::edges(line.figure));
         Ok(())
     })?;
@@ -85,32 +90,34 @@ impl Other<'_> {
     }
 }
 
-impl Dates<'_> {
-    pub(super) fn compare_networks(mut self) -> Result<Changes, Error> {
-        let frame = &self.after.frame;
-        let reach = self.within.map_or_else(|| USUAL_DISTANCE.in_frame(frame.in_metres, "--within"), Ok)?;
-        let (before, after) = (read(&mut self.before)?, read(&mut self.after)?);
-        let (shift, frame) = (shift_between(&before, &after, self.largest_shift), &self.after.frame);
-        let length = format!("length_{}", frame.unit());
-        let mut outlet = Outlet::new(self.task, frame, &self.division, (Kind::Lines, false), &[&length])?;
-        let mut write = |part: Figure, status, ids| {
-            outlet.write(status, (&part, part.points[0]), ids, [Some(rounded(plane::length(&part), 3))])
-        };
-        let later = Other { network: &after, observed: &self.after.observed, shift, absent: Status::Lost };
-        self.before.objects.for_each(&[], |line| {
-            for (mut part, status) in later.judge(line.figure, reach).into_iter().filter(|part| part.1 != Status::Kept)
-            {
-                part.points.iter_mut().for_each(|point| *point = moved(*point, shift));
-                write(part, status, [Some(line.record.id), None])?;
-            }
-            Ok(())
-        })?;
-        let back = (-shift.0, -shift.1);
-        let earlier = Other { network: &before, observed: &self.before.observed, shift: back, absent: Status::New };
-        self.after.objects.for_each(&[], |line| {
-            let mut parts = earlier.judge(line.figure, reach).into_iter();
-            parts.try_for_each(|(part, status)| write(part, status, [None, Some(line.record.id)]))
-        })?;
-        outlet.finish(shift, [self.before.notes, self.after.notes].concat())
-    }
+pub(super) fn compare(mut dates: Dates) -> Result<Changes, Error> {
+    dates.note_other_parameters();
+    let reach = dates.within.map_or_else(|| USUAL_DISTANCE.in_frame(dates.after.frame.in_metres, "--within"), Ok)?;
+    let (before, after) = (read(&mut dates.before)?, read(&mut dates.after)?);
+    let (shift, frame) = (shift_between(&before, &after, dates.largest_shift), &dates.after.frame);
+    let mut schema =
+        first_columns(frame, Kind::Lines, false).with(&format!("length_{}", frame.unit()), ColumnKind::Real);
+    let columns = Columns::append(&mut schema, [&dates.before, &dates.after], &["length_m", "length_px"]);
+    let mut writer = ChangeWriter::new(dates.task, frame, &dates.division, schema)?;
+    let mut write = |part: Figure, status, ids, carried: Vec<Value>| {
+        let length = Value::Real(rounded(plane::length(&part), 3));
+        writer.write(status, (&part, part.points[0]), ids, [length].into_iter().chain(carried))
+    };
+    let later = Other { network: &after, observed: &dates.after.observed, shift, absent: Status::Lost };
+    dates.before.objects.for_each(&dates.before.objects.all_columns(), |line| {
+        for (mut part, status) in later.judge(line.figure, reach).into_iter().filter(|part| part.1 != Status::Kept) {
+            part.points.iter_mut().for_each(|point| *point = moved(*point, shift));
+            write(part, status, [Some(line.row.id), None], columns.values(BEFORE, line.row))?;
+        }
+        Ok(())
+    })?;
+    let back = (-shift.0, -shift.1);
+    let earlier = Other { network: &before, observed: &dates.before.observed, shift: back, absent: Status::New };
+    dates.after.objects.for_each(&dates.after.objects.all_columns(), |line| {
+        let mut parts = earlier.judge(line.figure, reach).into_iter();
+        parts.try_for_each(|(part, status)| {
+            write(part, status, [None, Some(line.row.id)], columns.values(AFTER, line.row))
+        })
+    })?;
+    writer.finish(shift, [dates.before.notes, dates.after.notes].concat())
 }

@@ -1,59 +1,67 @@
 //! Which object of one date is which of the other.
 
-use super::moved;
-use super::spots::{Spot, Spots};
+use super::spots::{AFTER, BEFORE, Spot, Spots};
 use crate::assignment::{NONE, Offer, assign};
-use crate::plane::{Point, distance};
+use crate::plane::{Point, distance, moved};
 use crate::ratio;
+
+/// The cost of having no partner. Place and size each cost at most 1, so only a fall in height can outweigh it.
+const ALONE: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Fate {
-    /// With the object at this place in the other layer.
-    Paired(u32),
+    /// With the spot of this rank on the other date.
+    Paired(usize),
     /// On the other date a neighbour's outline takes it in: two crowns were seen as one.
     Absorbed,
     Alone,
 }
 
-/// The fates of the earlier objects and of the later, each in its layer's order.
-pub(super) fn pair(before: Spots, after: Spots, shift: Point, within: Option<f64>) -> [Vec<Fate>; 2] {
-    let offers = |row: usize, offers: &mut Vec<Offer>| {
-        let (centre, radius) = (moved(before.all[row].centre(), shift), f64::from(before.all[row].radius));
-        for (column, other) in after.near(centre, within.unwrap_or(radius.max(after.largest_radius))) {
-            let (smaller, larger) = (radius.min(other.radius.into()), radius.max(other.radius.into()));
-            let (gap, reach) = (distance(centre, other.centre()), within.unwrap_or(larger));
-            // Each term is at most 1, so that a pair in reach is always better than none.
-            let unlike =
-                ratio(gap, reach).unwrap_or(0.0).powi(2) + (1.0 - ratio(smaller, larger).unwrap_or(1.0)).powi(2);
-            offers.extend((gap <= reach).then_some((column as u32, unlike)));
-        }
-    };
-    let (later, mut earlier) = (assign(before.all.len(), after.all.len(), 2.0, offers), vec![NONE; after.all.len()]);
-    (0..).zip(&later).filter(|(_, column)| **column != NONE).for_each(|(row, &column)| earlier[column as usize] = row);
-    [
-        fates((&before, &later), (&after, &earlier), shift),
-        fates((&after, &earlier), (&before, &later), (-shift.0, -shift.1)),
-    ]
+/// Squared, over what two surveys of one tree may differ by. A tree may grow by any amount.
+fn fall_cost(before: &Spot, after: &Spot) -> f64 {
+    // The maximum also turns an unknown height into no fall.
+    ((before.height - after.height).max(0.0) / (1.5 + 0.2 * before.height.max(0.0))).powi(2)
 }
 
-/// Each date comes with the partners of its spots among the other's.
-fn fates((own, partners): (&Spots, &[u32]), (other, back): (&Spots, &[u32]), shift: Point) -> Vec<Fate> {
-    let covers = |spot: &Spot, point: Point| distance(spot.centre(), point) < f64::from(spot.radius);
-    let is_absorbed = |spot: &Spot| {
-        let there = moved(spot.centre(), shift);
-        other.near(there, other.largest_radius).any(|(rank, neighbour)| {
-            // One that covered it on both dates had left room for it to be found.
-            let was_apart = own.all.get(back[rank] as usize).is_some_and(|same| !covers(same, spot.centre()));
-            was_apart && neighbour.radius > spot.radius && covers(neighbour, there)
-        })
+/// For each earlier spot, which lies at its `shifts` on the later date, the rank of its partner or `NONE`.
+pub(super) fn pair([before, after]: &[Spots; 2], shifts: &[Point], within: Option<f64>) -> Vec<u32> {
+    let offers = |row: usize, offers: &mut Vec<Offer>| {
+        let spot = &before.all[row];
+        let centre = moved(spot.centre, shifts[row]);
+        for (column, other) in after.near(centre, within.unwrap_or(spot.radius.max(after.largest_radius))) {
+            let (smaller, larger) = (spot.radius.min(other.radius), spot.radius.max(other.radius));
+            let (gap, reach) = (distance(centre, other.centre), within.unwrap_or(larger));
+            if gap <= reach {
+                let (place, size) = (ratio(gap, reach).unwrap_or(0.0), 1.0 - ratio(smaller, larger).unwrap_or(1.0));
+                offers.push((column as u32, place * place + size * size + fall_cost(spot, other)));
+            }
+        }
     };
-    let mut fates = vec![Fate::Alone; own.all.len()];
-    for (spot, &partner) in own.all.iter().zip(partners) {
-        fates[spot.place as usize] = match other.all.get(partner as usize) {
-            Some(partner) => Fate::Paired(partner.place),
-            None if is_absorbed(spot) => Fate::Absorbed,
-            None => Fate::Alone,
+    assign(before.all.len(), after.all.len(), ALONE, offers)
+}
+
+/// Of the spots of both dates, each of which lies at its `shifts` on the other.
+pub(super) fn fates(spots: &[Spots; 2], shifts: &[Vec<Point>; 2], later: Vec<u32>) -> [Vec<Fate>; 2] {
+    let mut earlier = vec![NONE; spots[AFTER].all.len()];
+    (0..).zip(&later).filter(|(_, column)| **column != NONE).for_each(|(row, &column)| earlier[column as usize] = row);
+    let partners = [later, earlier];
+    let covers = |spot: &Spot, point: Point| distance(spot.centre, point) < spot.radius;
+    [BEFORE, AFTER].map(|date| {
+        let (own, other) = (&spots[date], &spots[1 - date]);
+        let is_absorbed = |spot: &Spot, there: Point| {
+            other.near(there, other.largest_radius).any(|(rank, neighbour)| {
+                // One that covered it on both dates had left room for it to be found.
+                let same = own.all.get(partners[1 - date][rank] as usize);
+                let was_apart = same.is_some_and(|same| !covers(same, spot.centre));
+                let fall = if date == BEFORE { fall_cost(spot, neighbour) } else { fall_cost(neighbour, spot) };
+                was_apart && neighbour.radius > spot.radius && covers(neighbour, there) && fall < ALONE
+            })
         };
-    }
-    fates
+        let fate = |(rank, spot): (usize, &Spot)| match partners[date][rank] {
+            NONE if is_absorbed(spot, moved(spot.centre, shifts[date][rank])) => Fate::Absorbed,
+            NONE => Fate::Alone,
+            partner => Fate::Paired(partner as usize),
+        };
+        own.all.iter().enumerate().map(fate).collect()
+    })
 }

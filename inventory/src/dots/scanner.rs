@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use stipple_gis::results::Figure;
+use stipple_gis::geometry::Figure;
 
 use crate::plane::Point;
 

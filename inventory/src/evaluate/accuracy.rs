@@ -2,7 +2,49 @@
 
 use serde::Serialize;
 
+use crate::stems::PlotOffset;
 use crate::{ratio, rounded};
+
+/// In metres.
+const CLASS_WIDTH: f64 = 5.0;
+
+/// The labels of some heights, and how many of them were found.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct HeightClass {
+    /// The least height.
+    pub from_m: f64,
+    /// That of the next class.
+    pub to_m: f64,
+    /// How many labels it has.
+    pub labelled: u64,
+    /// Those that were found.
+    pub hits: u64,
+    /// Their share.
+    pub recall: f64,
+}
+
+impl HeightClass {
+    /// From each label's height, and whether it was found.
+    pub(super) fn of(labels: impl Iterator<Item = (f64, bool)>) -> Vec<Self> {
+        let mut classes = std::collections::BTreeMap::<u8, (u64, u64)>::new();
+        for (height, is_found) in labels {
+            let (labelled, hits) = classes.entry((height / CLASS_WIDTH) as u8).or_default();
+            (*labelled, *hits) = (*labelled + 1, *hits + u64::from(is_found));
+        }
+        let class = |(rank, (labelled, hits)): (u8, (u64, u64))| {
+            let from_m = f64::from(rank) * CLASS_WIDTH;
+            Self {
+                from_m,
+                to_m: from_m + CLASS_WIDTH,
+                labelled,
+                hits,
+                recall: rounded(hits as f64 / labelled as f64, 6),
+            }
+        };
+        classes.into_iter().map(class).collect()
+    }
+}
 
 /// A layer's agreement with labels. Amounts are counts of objects, lengths of lines, or areas.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -53,6 +95,12 @@ pub struct Accuracy {
     pub size_rmse: Option<f64>,
     /// The pairs' mean, under a rule that uses it.
     pub mean_iou: Option<f64>,
+    /// Where labels have a `height_m`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub by_height: Vec<HeightClass>,
+    /// How far each plot of stems was moved.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub offsets: Vec<PlotOffset>,
     /// What was assumed or left out.
     pub notes: Vec<String>,
 }
@@ -95,6 +143,9 @@ impl std::fmt::Display for Accuracy {
         }
         if let (Some(bias), Some(rmse)) = (self.size_bias, self.size_rmse) {
             write!(f, "\ndiameter error: bias {bias:+.2} {unit}, RMSE {rmse:.2} {unit}")?;
+        }
+        for HeightClass { from_m, to_m, labelled, hits, recall } in &self.by_height {
+            write!(f, "\n{from_m} to {to_m} m tall: {hits} of {labelled} found ({:.0} %)", 100.0 * recall)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Polygons scored by the ground that they cover, for objects that labels join or split at will.
 
-use stipple_gis::results::Figure;
+use stipple_gis::geometry::Figure;
 
 use super::{Accuracy, Trial};
 use crate::Error;
@@ -16,20 +16,20 @@ impl Trial<'_> {
             ));
         }
         let labels: Vec<_> = self.labels.iter().map(|(_, figure)| figure).collect();
-        let bounds = labels.iter().fold(self.survey.bounds, |bounds, label| bounds.union(&Bounds::of(&label.points)));
-        let bounds = self.survey.observed.scene.unwrap_or(bounds);
+        let bounds = labels.iter().fold(self.layer.bounds, |bounds, label| bounds.union(&Bounds::of(&label.points)));
+        let bounds = self.layer.observed.scene.unwrap_or(bounds);
         let whole = [bounds.figure()];
         let areas: Vec<_> =
             self.aoi.as_ref().map_or(vec![&whole[0]], |aoi| aoi.all.iter().map(|area| &area.figure).collect());
-        let mut cover = Cover::over(&self.survey, bounds, &labels)?;
+        let mut cover = Cover::over(&self.layer, bounds, &labels)?;
         // The same dots measure the layer, the labels, and the two together.
         let [found, labelled, either] = loop {
             let mut covers = [cover.blank(), cover.blank(), cover.blank()];
-            let observed = &self.survey.observed;
+            let observed = &self.layer.observed;
             let mut paint = |figure: &Figure, side: usize| {
                 [side, 2].into_iter().try_for_each(|rank| covers[rank].paint(&mut figure.clone(), observed))
             };
-            self.survey.objects.for_each(&[], |object| paint(object.figure, 0))?;
+            self.layer.objects.for_each(&[], |object| paint(object.figure, 0))?;
             labels.iter().try_for_each(|label| paint(&bounds.clip(label), 1))?;
             match covers[2].successor() {
                 Some(coarser) => cover = coarser,
@@ -45,11 +45,11 @@ impl Trial<'_> {
         if labelled == 0.0 && !labels.is_empty() {
             return Err(self.nothing_to_score());
         }
-        let unit = if self.survey.frame.in_metres { "m2" } else { "px2" };
+        let unit = if self.layer.frame.in_metres { "m2" } else { "px2" };
         Ok(Accuracy {
             rule: format!("by area, in {unit}"),
             unit,
-            notes: self.survey.notes,
+            notes: self.layer.notes,
             ..Accuracy::new(both, found, both, labelled)
         })
     }

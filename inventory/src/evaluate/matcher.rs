@@ -1,10 +1,12 @@
 //! Whether one object may be one label's, and how well they fit.
 
-use stipple_gis::results::Figure;
+use stipple_gis::geometry::Figure;
 
+use crate::allometry::Tree;
+use crate::objects::Object;
 use crate::plane::{self, Bounds, Point};
 use crate::ratio;
-use crate::survey::Object;
+use crate::stems::{MOST_COST, pair_cost};
 
 /// A rule that pairs objects, in the units of the frame.
 #[derive(Clone, Copy)]
@@ -12,9 +14,11 @@ pub(super) enum Test {
     Within(f64),
     Boxes(f64),
     Outlines(f64),
+    Stems,
 }
 
 pub(super) struct Label {
+    pub(super) height: Option<f64>,
     pub(super) rank: i64,
     pub(super) figure: Figure,
     pub(super) centre: Point,
@@ -28,10 +32,14 @@ pub(super) struct Candidate {
     pub(super) distance: f64,
     pub(super) iou: Option<f64>,
     pub(super) size_error: Option<f64>,
+    /// From 0 to 1.
+    pub(super) cost: f64,
 }
 
 pub(super) struct Matcher {
     pub(super) test: Test,
+    /// The layer's column of heights.
+    pub(super) heights: Option<usize>,
     /// Labels are drawn up to the scene's edge, so boxes are cut there.
     pub(super) scene: Option<Bounds>,
 }
@@ -46,7 +54,10 @@ impl Matcher {
         let iou = |common: f64, one: f64, other: f64, least: f64| {
             ratio(common, one + other - common).filter(|&iou| iou > least)
         };
+        let crown = Tree { height: object.row.number(self.heights), crown: object.diameter, dbh: None };
+        let stem_cost = pair_cost(distance, label.height, crown) / MOST_COST;
         let iou = match self.test {
+            Test::Stems => (stem_cost < 1.0).then_some(None)?,
             Test::Within(reach) => (distance <= reach).then_some(None)?,
             Test::Boxes(least) => {
                 let (one, other) = (self.cut(bounds), self.cut(label.bounds));
@@ -61,14 +72,17 @@ impl Matcher {
         let (area, is_rectangle) = (plane::area(&label.figure), object.figure.points.len() == 5);
         let is_box = area > 0.999 * label.bounds.area() && !is_rectangle;
         let labelled = (area > 0.0).then(|| if is_box { area.sqrt() } else { plane::diameter(area) });
-        Some(Candidate { object: place, distance, iou, size_error: object.diameter.zip(labelled).map(|(a, b)| a - b) })
-    }
-
-    /// From 0 to 1.
-    pub(super) fn cost(&self, candidate: &Candidate) -> f64 {
-        match self.test {
-            Test::Within(reach) => ratio(candidate.distance, reach).unwrap_or(0.0),
-            _ => (1.0 - candidate.iou.unwrap_or(0.0)).max(0.0),
-        }
+        let cost = match self.test {
+            Test::Within(reach) => ratio(distance, reach).unwrap_or(0.0),
+            Test::Boxes(_) | Test::Outlines(_) => (1.0 - iou.unwrap_or(0.0)).max(0.0),
+            Test::Stems => stem_cost,
+        };
+        Some(Candidate {
+            object: place,
+            distance,
+            iou,
+            cost,
+            size_error: object.diameter.zip(labelled).map(|(a, b)| a - b),
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! Completeness and correctness of lines, by the length within a distance of the other's (Heipke et al. 1997).
 
-use stipple_gis::Value;
-use stipple_gis::results::{ColumnKind, Figure, Kind};
+use stipple_gis::geometry::{Figure, Kind};
+use stipple_gis::table::{ColumnKind, Row, Value};
 
 use super::{Accuracy, Trial};
 use crate::division::Regions;
@@ -32,31 +32,31 @@ fn compare(lines: &Figure, other: &Network, reach: f64, areas: &[&Regions]) -> V
 impl Trial<'_> {
     pub(super) fn score_network(mut self, reach: Length) -> Result<Accuracy, Error> {
         let mut table = self.table(Kind::Lines, false, &[("id", ColumnKind::Integer), ("length", ColumnKind::Real)])?;
-        let frame = &self.survey.frame;
+        let frame = &self.layer.frame;
         let reach = reach.in_frame(frame.in_metres, "--within")?;
         let mut write = |part: Figure, status: &str, id: Value| {
             let values = vec![Value::Text(status.to_owned()), id, real(Some(plane::length(&part)), 3)];
-            table.as_mut().map_or(Ok(()), |table| table.write(&frame.restore(part)?, values))
+            table.as_mut().map_or(Ok(()), |table| table.write(Row::new(&frame.restore(part)?, values)))
         };
         let labels = Network::new(self.labels.iter().flat_map(|(_, lines)| plane::edges(lines)));
         let mut areas: Vec<_> = self.aoi.iter().collect();
         let (mut near_labels, mut found, mut labelled) = (Vec::new(), [0.0; 2], [0.0; 2]);
-        self.survey.objects.for_each(&[], |line| {
+        self.layer.objects.for_each(&[], |line| {
             near_labels.extend(plane::edges(line.figure).filter(|&edge| !labels.near(edge, reach).is_empty()));
             compare(line.figure, &labels, reach, &areas).into_iter().try_for_each(|(part, is_near)| {
                 found[usize::from(is_near)] += plane::length(&part);
-                write(part, if is_near { "hit" } else { "false" }, Value::Integer(line.record.id))
+                write(part, if is_near { "hit" } else { "false" }, Value::Integer(line.row.id))
             })
         })?;
 
         let scene =
-            self.survey.observed.scene.map(|scene: Bounds| Regions::new([scene.grown(reach).figure()].into_iter()));
+            self.layer.observed.scene.map(|scene: Bounds| Regions::new([scene.grown(reach).figure()].into_iter()));
         areas.extend(&scene);
         let (network, mut unobserved) = (Network::new(near_labels.into_iter()), 0.0);
         for (part, is_near) in self.labels.iter().flat_map(|(_, lines)| compare(lines, &network, reach, &areas)) {
             labelled[usize::from(is_near)] += plane::length(&part);
             if !is_near {
-                let hidden = plane::edges(&part).filter(|&edge| !self.survey.observed.holds(plane::along(edge, 0.5)));
+                let hidden = plane::edges(&part).filter(|&edge| !self.layer.observed.holds(plane::along(edge, 0.5)));
                 unobserved += hidden.map(|[a, b]| plane::distance(a, b)).sum::<f64>();
                 write(part, "miss", Value::Null)?;
             }
@@ -65,7 +65,7 @@ impl Trial<'_> {
         if total == 0.0 && !self.labels.is_empty() {
             return Err(self.nothing_to_score());
         } else if unobserved > 0.01 * total {
-            self.survey.notes.push(format!(
+            self.layer.notes.push(format!(
                 "about {unobserved:.0} {unit} of the labels are on ground that was not observed; they count, unless --aoi leaves them out"
             ));
         }
@@ -76,7 +76,7 @@ impl Trial<'_> {
             unit,
             completeness: Some(accuracy.recall),
             correctness: Some(accuracy.precision),
-            notes: self.survey.notes,
+            notes: self.layer.notes,
             ..accuracy
         })
     }

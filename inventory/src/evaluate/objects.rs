@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
-use stipple_gis::Value;
-use stipple_gis::results::{ColumnKind, Figure, Kind};
+use stipple_gis::geometry::{Figure, Kind};
+use stipple_gis::table::{ColumnKind, Row, Value};
 
 use super::matcher::{Candidate, Label, Matcher, Test};
-use super::{Accuracy, Trial};
+use super::{Accuracy, HeightClass, Trial};
 use crate::assignment::{Offer, assign};
 use crate::division::Regions;
 use crate::plane::{self, Bounds, Point};
+use crate::stems::farthest_stem;
 
 use crate::{Error, ratio, real, rounded};
 
@@ -27,11 +28,12 @@ impl Trial<'_> {
     fn scored_labels(&mut self) -> Result<Vec<Label>, Error> {
         let label = |(rank, figure): (i64, Figure)| {
             let (x, y) = plane::centre_and_area(&figure).0;
-            Label { rank, centre: (rounded(x, 6), rounded(y, 6)), bounds: Bounds::of(&figure.points), figure }
+            let height = self.heights.get(&rank).copied();
+            Label { rank, height, centre: (rounded(x, 6), rounded(y, 6)), bounds: Bounds::of(&figure.points), figure }
         };
         let has_labels = !self.labels.is_empty();
         let labels = std::mem::take(&mut self.labels).into_iter().map(label);
-        let (observed, notes) = (&self.survey.observed, &mut self.survey.notes);
+        let (observed, notes) = (&self.layer.observed, &mut self.layer.notes);
         let is_on_scene =
             |label: &Label| observed.scene.is_none_or(|scene| scene.grown(observed.pixel).meets(&label.bounds));
         let (labels, beyond): (Vec<_>, Vec<_>) =
@@ -50,16 +52,22 @@ impl Trial<'_> {
     }
 
     pub(super) fn score_objects(mut self, test: Test, are_polygons: bool) -> Result<Accuracy, Error> {
-        let unit = self.survey.frame.unit();
+        let unit = self.layer.frame.unit();
         let (reach, words) = match test {
             Test::Within(reach) => (reach, format!("centres within {reach} {unit}")),
+            Test::Stems => (farthest_stem(None), "stems, by position and height".to_owned()),
             Test::Boxes(least) => (0.0, format!("IoU of boxes above {least}")),
             Test::Outlines(least) => (0.0, format!("IoU of outlines above {least}")),
         };
-        if self.task.rule.is_none() && self.survey.typical > 0.0 && reach > 3.0 * self.survey.typical {
-            self.survey.notes.push(format!("{reach} {unit} is far for objects so small; give a shorter --within"));
+        if self.task.rule.is_none()
+            && matches!(test, Test::Within(_))
+            && self.layer.typical > 0.0
+            && reach > 3.0 * self.layer.typical
+        {
+            self.layer.notes.push(format!("{reach} {unit} is far for objects so small; give a shorter --within"));
         }
-        let (labels, matcher) = (self.scored_labels()?, Matcher { test, scene: self.survey.observed.scene });
+        let heights = self.layer.objects.column("height_m");
+        let (labels, matcher) = (self.scored_labels()?, Matcher { test, heights, scene: self.layer.observed.scene });
         let entry = |(label, rank): (&Label, usize)| {
             GeomWithData::new(Rectangle::from(label.bounds.grown(reach).envelope()), rank)
         };
@@ -68,7 +76,7 @@ impl Trial<'_> {
         // Only objects near a label are kept, and numbered anew, so that memory goes by the labels.
         let mut candidates: Vec<Vec<Candidate>> = labels.iter().map(|_| Vec::new()).collect();
         let (mut found, mut places, mut pairs, mut multi) = (0u64, Vec::new(), 0, false);
-        self.survey.objects.for_each(&[], |object| {
+        self.layer.objects.for_each(&[heights], |object| {
             if !is_scored(&self.aoi, object.centre) {
                 return Ok(());
             }
@@ -88,10 +96,12 @@ impl Trial<'_> {
             Ok(())
         })?;
         let offers = |label: usize, offers: &mut Vec<Offer>| {
-            offers.extend(candidates[label].iter().map(|candidate| (candidate.object, matcher.cost(candidate))));
+            offers.extend(candidates[label].iter().map(|candidate| (candidate.object, candidate.cost)));
         };
         // One more pair is worth more than all the others' costs.
-        let chosen = assign(labels.len(), places.len(), labels.len() as f64 + 1.0, offers);
+        // But a hidden stem must not push the others onto their neighbours' crowns.
+        let alone = if matches!(test, Test::Stems) { 1.0 } else { labels.len() as f64 + 1.0 };
+        let chosen = assign(labels.len(), places.len(), alone, offers);
         let matches: Vec<_> =
             candidates.iter().zip(chosen).map(|(all, chosen)| all.iter().find(|one| one.object == chosen)).collect();
         let multi = are_polygons && (multi || labels.iter().any(|label| label.figure.ends.len() > 1));
@@ -110,7 +120,10 @@ impl Trial<'_> {
             size_bias: mean(&|pair| pair.size_error).map(tidy),
             size_rmse: mean(&|pair| Some(pair.size_error?.powi(2))).map(f64::sqrt).map(tidy),
             mean_iou: mean(&|pair| pair.iou).map(tidy),
-            notes: self.survey.notes,
+            by_height: HeightClass::of(
+                labels.iter().zip(&matches).filter_map(|(label, pair)| Some((label.height?, pair.is_some()))),
+            ),
+            notes: self.layer.notes,
             ..Accuracy::new(hits, found as f64, hits, labels.len() as f64)
         })
     }
@@ -127,7 +140,7 @@ impl Trial<'_> {
         let columns = [("id", Integer), ("label", Integer), ("distance", Real), ("iou", Real), ("size_error", Real)];
         let kind = if are_polygons { Kind::Polygons } else { Kind::Points };
         let Some(mut table) = self.table(kind, multi, &columns)? else { return Ok(()) };
-        let frame = &self.survey.frame;
+        let frame = &self.layer.frame;
         let mut write =
             |figure: &Figure, centre: Point, id: Option<i64>, label: Option<i64>, pair: Option<&Candidate>| {
                 let figure = if are_polygons { figure.clone() } else { Figure::new(Kind::Points, vec![centre]) };
@@ -136,18 +149,18 @@ impl Trial<'_> {
                 let errors = pair.map_or([None; 3], |pair| [Some(pair.distance), pair.iou, pair.size_error]);
                 let values =
                     [Value::Text(status.to_owned())].into_iter().chain(ids).chain(errors.map(|error| real(error, 4)));
-                table.write(&frame.restore(figure)?, values.collect())
+                table.write(Row::new(&frame.restore(figure)?, values.collect()))
             };
         let pairs = labels.iter().zip(matches).filter_map(|(label, pair)| Some((label.rank, (*pair)?)));
         let (pairs, mut place) =
             (pairs.map(|pair| (places[pair.1.object as usize], pair)).collect::<BTreeMap<_, _>>(), 0);
-        self.survey.objects.for_each(&[], |object| {
+        self.layer.objects.for_each(&[], |object| {
             if !is_scored(&self.aoi, object.centre) {
                 return Ok(());
             }
             let (label, pair) = pairs.get(&place).copied().unzip();
             place += 1;
-            write(object.figure, object.centre, Some(object.record.id), label, pair)
+            write(object.figure, object.centre, Some(object.row.id), label, pair)
         })?;
         for (label, _) in labels.iter().zip(matches).filter(|(_, pair)| pair.is_none()) {
             write(&label.figure, label.centre, None, Some(label.rank), None)?;

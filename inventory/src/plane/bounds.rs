@@ -1,7 +1,7 @@
 //! Boxes along the axes.
 
 use rstar::AABB;
-use stipple_gis::results::{Figure, Kind, Mapping};
+use stipple_gis::geometry::{Figure, Kind, Mapping};
 
 use super::{Point, along};
 use crate::Error;
@@ -43,6 +43,10 @@ impl Bounds {
 
     pub(crate) fn is_empty(&self) -> bool {
         !(self.low.0 <= self.high.0 && self.low.1 <= self.high.1)
+    }
+
+    pub(crate) fn contains(&self, (x, y): Point) -> bool {
+        (self.low.0..=self.high.0).contains(&x) && (self.low.1..=self.high.1).contains(&y)
     }
 
     pub(crate) fn meets(&self, other: &Self) -> bool {

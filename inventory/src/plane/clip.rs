@@ -1,6 +1,6 @@
 //! Polygons cut by straight lines.
 
-use stipple_gis::results::{Figure, clip_ring, signed_area};
+use stipple_gis::geometry::{Figure, clip_ring, signed_area};
 
 use super::{Bounds, Point, edges};
 
@@ -40,7 +40,7 @@ pub(crate) fn common_area(first: &Figure, second: &Figure) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use stipple_gis::results::Kind;
+    use stipple_gis::geometry::Kind;
 
     use super::*;
 

@@ -2,7 +2,7 @@
 
 use rstar::RTree;
 use rstar::primitives::Line;
-use stipple_gis::results::{Figure, Kind};
+use stipple_gis::geometry::{Figure, Kind};
 
 use super::{Bounds, Point, along, distance};
 

@@ -1,6 +1,6 @@
 //! Polygons indexed for millions of questions.
 
-use stipple_gis::results::Figure;
+use stipple_gis::geometry::Figure;
 
 use super::{Bounds, Point, edges};
 

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use stipple_engine::Window;
 use stipple_gis::Scene;
-use stipple_gis::results::Field;
 
 use crate::division::{Division, Grid};
+use crate::layer::Layer;
 use crate::plane::{self, Bounds, Point};
-use crate::survey::Survey;
 use crate::{Error, SQUARE_METRES_PER_HECTARE};
 
 const MOST_CELLS_ACROSS: f64 = 96.0;
@@ -43,18 +42,18 @@ pub(super) struct Census {
 }
 
 impl Census {
-    /// The survey's frame is the scene's working grid.
-    pub(super) fn take(survey: &mut Survey, scene: &Scene) -> Result<Self, Error> {
+    /// The layer's frame is the scene's working grid.
+    pub(super) fn take(layer: &mut Layer, scene: &Scene) -> Result<Self, Error> {
         let (extent, pixel) = (scene.extent(), scene.pixel().metres.unwrap_or(scene.pixel().input_pixels));
         let whole = Bounds::of(&[(0.0, 0.0), (extent.width as f64, extent.height as f64)]);
         // Unknown ground is measured in the frame's own units.
-        let to_pixels = survey.observed.scene.map_or(1.0, |_| 1.0 / (pixel * pixel));
-        let observed = |survey: &Survey, bounds: Bounds| {
-            survey.observed.area(&bounds.intersection(&whole).figure()).map(|area| area * to_pixels)
+        let to_pixels = layer.observed.scene.map_or(1.0, |_| 1.0 / (pixel * pixel));
+        let observed = |layer: &Layer, bounds: Bounds| {
+            layer.observed.area(&bounds.intersection(&whole).figure()).map(|area| area * to_pixels)
         };
         let longer = whole.high.0.max(whole.high.1);
-        let per_cell = if survey.is_network() { 1.0 } else { OBJECTS_PER_CELL };
-        let side = (observed(survey, whole)? * per_cell / survey.count.max(1) as f64).sqrt();
+        let per_cell = if layer.is_network() { 1.0 } else { OBJECTS_PER_CELL };
+        let side = (observed(layer, whole)? * per_cell / layer.count.max(1) as f64).sqrt();
         let side = side.clamp(longer / MOST_CELLS_ACROSS, longer / 4.0).ceil();
         let grid = Grid::over(whole, side)?;
         let cell = |cell| Cell {
@@ -68,27 +67,28 @@ impl Census {
         let mut cells: Vec<_> = (0..grid.len()).map(cell).collect();
 
         let (division, mut lengths, mut sizes) = (Division::Grid(grid), vec![0.0; cells.len()], BTreeMap::new());
-        let (is_network, width) = (survey.is_network(), survey.width_field());
-        survey.objects.for_each(&[Field::Score, width], |object| {
+        let (is_network, width) = (layer.is_network(), layer.width_column());
+        let score = layer.objects.column("score");
+        layer.objects.for_each(&[score, width], |object| {
             division.locate(object.centre, |unit| {
                 let cell = &mut cells[unit];
                 let gap = |point| plane::distance(point, cell.bounds.centre());
                 cell.anchor = cell.anchor.filter(|&anchor| gap(anchor) < gap(object.centre)).or(Some(object.centre));
                 (cell.count, cell.score_sum) =
-                    (cell.count + 1, cell.score_sum + object.record.get(Field::Score).unwrap_or(1.0));
+                    (cell.count + 1, cell.score_sum + object.row.number(score).unwrap_or(1.0));
             });
             let (size, weight) = if is_network {
                 division.measure(object.figure, |unit, length| lengths[unit] += length * pixel);
-                (object.record.get(width), plane::length(object.figure) * pixel)
+                (object.row.number(width), plane::length(object.figure) * pixel)
             } else {
                 (object.diameter, 1.0)
             };
             size.into_iter().for_each(|size| *sizes.entry((100.0 * size + 1e-6) as u32).or_default() += weight);
             Ok(())
         })?;
-        let per = if survey.frame.in_metres { SQUARE_METRES_PER_HECTARE / (pixel * pixel) } else { side * side };
+        let per = if layer.frame.in_metres { SQUARE_METRES_PER_HECTARE / (pixel * pixel) } else { side * side };
         for (cell, length) in cells.iter_mut().zip(lengths) {
-            let (area, amount) = (observed(survey, cell.bounds)?, if is_network { length } else { cell.count as f64 });
+            let (area, amount) = (observed(layer, cell.bounds)?, if is_network { length } else { cell.count as f64 });
             cell.observed = area / (side * side);
             cell.density =
                 (cell.observed > LEAST_OBSERVED || (area > 0.0 && amount > 0.0)).then(|| per * amount / area);
@@ -97,15 +97,15 @@ impl Census {
     }
 
     /// Signs in the results that the run was set up wrongly.
-    pub(super) fn warnings(&self, survey: &Survey) -> Vec<String> {
+    pub(super) fn warnings(&self, layer: &Layer) -> Vec<String> {
         let (total, mut warnings) = (self.sizes.values().sum::<f64>(), Vec::new());
-        if survey.count == 0 {
+        if layer.count == 0 {
             warnings.push(
                 "Nothing was found. If the pictures show objects, check the preset, the sizes and the bands."
                     .to_owned(),
             );
         }
-        let Some((&largest, _)) = self.sizes.last_key_value().filter(|_| survey.count >= 50 && !survey.is_network())
+        let Some((&largest, _)) = self.sizes.last_key_value().filter(|_| layer.count >= 50 && !layer.is_network())
         else {
             return warnings;
         };
@@ -115,7 +115,7 @@ impl Census {
                 "{:.0} % of the objects have the largest size, {} {}. If real ones are larger, widen the range of sizes.",
                 100.0 * share,
                 f64::from(largest) / 100.0,
-                survey.frame.unit()
+                layer.frame.unit()
             ));
         }
         warnings

@@ -4,13 +4,13 @@ use std::fmt::Write;
 
 use minijinja::{Value, context};
 use stipple_engine::Window;
-use stipple_gis::results::{Field, Figure, Kind};
+use stipple_gis::geometry::{Figure, Kind};
 
 use super::Camera;
 use super::census::{Cell, Census};
 use crate::Error;
+use crate::layer::Layer;
 use crate::plane::{self, Bounds, Point};
-use crate::survey::Survey;
 
 const MOST_CLOSE_UPS: usize = 6;
 
@@ -103,13 +103,14 @@ impl CloseUp {
     }
 }
 
-pub(super) fn draw(survey: &mut Survey, census: &Census, camera: &mut Camera) -> Result<Vec<Value>, Error> {
-    let wanted = if survey.typical > 0.0 { OBJECTS_ACROSS * survey.typical / census.pixel } else { 640.0 };
+pub(super) fn draw(layer: &mut Layer, census: &Census, camera: &mut Camera) -> Result<Vec<Value>, Error> {
+    let wanted = if layer.typical > 0.0 { OBJECTS_ACROSS * layer.typical / census.pixel } else { 640.0 };
     let side = (wanted as usize).clamp(160, LONGEST_SIDE);
     let start = |(reason, window)| CloseUp { reason, window, paths: Default::default(), is_cut_short: false };
     let mut close_ups: Vec<_> = choose(census, side).into_iter().map(start).collect();
-    survey.objects.for_each(&[Field::Score], |object| {
-        let (bounds, score) = (Bounds::of(&object.figure.points), object.record.get(Field::Score).unwrap_or(1.0));
+    let scores = layer.objects.column("score");
+    layer.objects.for_each(&[scores], |object| {
+        let (bounds, score) = (Bounds::of(&object.figure.points), object.row.number(scores).unwrap_or(1.0));
         let showing = close_ups.iter_mut().filter(|close_up| bounds_of(close_up.window).meets(&bounds));
         showing.for_each(|close_up| close_up.add(object.figure, score));
         Ok(())

@@ -2,8 +2,9 @@
 
 use minijinja::{Value, context};
 
-use super::{Camera, Census, label, round_step};
-use crate::survey::Survey;
+use super::census::Census;
+use super::{Camera, label, round_step};
+use crate::layer::Layer;
 
 /// Of the picture, in its pixels. Pure noise then takes about 1 MB.
 const LONGEST_SIDE: usize = 1200;
@@ -11,7 +12,7 @@ const LONGEST_SIDE: usize = 1200;
 /// From sparse to dense, growing lighter, so that they also read in grey.
 const COLOURS: [&str; 6] = ["#3b2a73", "#34568f", "#24838c", "#35ad7c", "#8ad04a", "#f7e532"];
 
-pub(super) fn draw(survey: &Survey, census: &Census, camera: &mut Camera) -> Value {
+pub(super) fn draw(layer: &Layer, census: &Census, camera: &mut Camera) -> Value {
     let (width, height) = (census.extent.width, census.extent.height);
     let (picture, picture_size) = camera.picture(census.extent, LONGEST_SIDE);
     let mut densities: Vec<_> =
@@ -40,7 +41,7 @@ pub(super) fn draw(survey: &Survey, census: &Census, camera: &mut Camera) -> Val
         let colour = COLOURS[(rank * (COLOURS.len() - 1)).checked_div(count - 1).unwrap_or(COLOURS.len() / 2)];
         context! { colour, words, path => cells.map(square).collect::<String>() }
     };
-    let measure = match (survey.frame.in_metres, survey.is_network()) {
+    let measure = match (layer.frame.in_metres, layer.is_network()) {
         (true, true) => "m per ha",
         (true, false) => "per ha",
         (false, true) => "px per square",

@@ -3,7 +3,7 @@
 
 use serde::Serialize;
 
-use crate::rounded;
+use crate::{ratio, rounded};
 
 /// With fewer plots a fitted slope adds more error than it takes away.
 const FEWEST_FOR_REGRESSION: usize = 5;
@@ -14,12 +14,12 @@ const MOST_LEVERAGE: f64 = 0.9;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Plot {
     pub(super) truth: f64,
-    /// The layer's count.
+    /// The layer's count or sum.
     pub(super) found: f64,
     pub(super) area: f64,
 }
 
-/// The number of objects that there really are.
+/// How much there really is: of objects, or of a variable that they have.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Total {
@@ -35,8 +35,55 @@ pub struct Total {
     pub standard_error: f64,
     /// How many plots it rests on.
     pub plots: usize,
-    /// `regression`, or `difference` where the slope is taken to be 1.
+    /// `regression`; `difference`, where the slope is taken to be 1; or `stratified`, a sum of those.
     pub estimator: &'static str,
+    /// How many plots would give the same standard error without the layer; `None` if there is no error.
+    pub equivalent_plots: Option<u64>,
+    /// The variance that these plots would give without the layer.
+    #[serde(skip)]
+    variance_alone: f64,
+    #[serde(skip)]
+    freedom: usize,
+}
+
+impl Total {
+    fn new(
+        total: f64,
+        [variance, variance_alone]: [f64; 2],
+        plots: usize,
+        freedom: usize,
+        estimator: &'static str,
+    ) -> Self {
+        let (standard_error, equivalent) = (variance.sqrt(), ratio(plots as f64 * variance_alone, variance));
+        let margin = standard_error * student_quantile(freedom);
+        let equivalent_plots = equivalent.filter(|count| *count < 1e9).map(|count| count.round() as u64);
+        let (low, high) = (total - margin, total + margin);
+        Self { total, low, high, standard_error, plots, estimator, equivalent_plots, variance_alone, freedom }
+    }
+
+    /// Over strata that were sampled apart, with Satterthwaite's degrees of freedom.
+    pub(super) fn sum(strata: &[Self]) -> Self {
+        let sum = |value: &dyn Fn(&Self) -> f64| strata.iter().map(value).sum::<f64>();
+        let variance = sum(&|stratum| stratum.standard_error.powi(2));
+        let freedom =
+            ratio(variance * variance, sum(&|stratum| stratum.standard_error.powi(4) / stratum.freedom as f64));
+        let (plots, freedom) =
+            (strata.iter().map(|stratum| stratum.plots).sum(), (freedom.unwrap_or(1.0) + 1e-9) as usize);
+        Self::new(
+            sum(&|stratum| stratum.total),
+            [variance, sum(&|stratum| stratum.variance_alone)],
+            plots,
+            freedom.max(1),
+            "stratified",
+        )
+    }
+
+    /// As users see it: to so many decimal places, and never below nothing.
+    pub(super) fn rounded(self, places: i32) -> Self {
+        let [total, low, high, standard_error] =
+            [self.total, self.low, self.high, self.standard_error].map(|value| rounded(value.max(0.0), places));
+        Self { total, low, high, standard_error, ..self }
+    }
 }
 
 /// For ground of this `area`, on which the layer counts `found`. `None` with under two plots.
@@ -64,12 +111,10 @@ pub(super) fn estimate(plots: &[Plot], found: f64, area: f64, are_apart: bool) -
     let variance = moves.map(|by| by * by).sum::<f64>() * (count - 1.0) / count;
     let unsampled =
         if are_apart { (1.0 - plots.iter().map(|plot| plot.area).sum::<f64>() / area).max(0.0) } else { 1.0 };
-    let error = (variance * unsampled).sqrt();
-    let margin = error * student_quantile(plots.len() - 1 - usize::from(is_fitted));
-    let [total, low, high, standard_error] =
-        [total, total - margin, total + margin, error].map(|value| rounded(value.max(0.0), 1));
-    let estimator = if is_fitted { "regression" } else { "difference" };
-    Some(Total { total, low, high, standard_error, plots: plots.len(), estimator })
+    let alone = centred().map(|(_, y)| y * y).sum::<f64>() / (count * (count - 1.0));
+    let (freedom, estimator) =
+        if is_fitted { (plots.len() - 2, "regression") } else { (plots.len() - 1, "difference") };
+    Some(Total::new(total, [variance * unsampled, alone * unsampled], plots.len(), freedom, estimator))
 }
 
 /// The t within which 95 % of Student's distribution lies, by bisection on its finite series in

@@ -1,155 +1,116 @@
-//! Plots with true counts, and what the layer counts on them.
+//! A file of field plots, with what is truly on each.
 
-use stipple_gis::results::Figure;
-use stipple_gis::{Feature, Value, Vectors, without_secrets};
+use stipple_gis::geometry::{Figure, Kind};
+use stipple_gis::table::{Row, Table, Value};
+use stipple_gis::without_secrets;
 
-use super::estimator::{self, Plot, Total};
-use crate::division::{Division, Regions};
-use crate::plane::{self, Point};
-use crate::survey::Survey;
-use crate::{Error, Length};
+use super::variables::{self, COUNT, TREES, VARIABLES};
+use crate::layer::Layer;
+use crate::plane;
+use crate::stems::{Stems, find_column};
+use crate::{Error, Length, SQUARE_METRES_PER_HECTARE};
 
 const COUNT_FIELDS: [&str; 5] = ["count", "true_count", "stems", "trees", "n"];
 
-/// Of a plot. With less, its true count is of other ground than the layer's.
-const LEAST_OBSERVED: f64 = 0.95;
-
-/// With fewer plots the interval holds the true total less often than it says.
-const FEWEST_RELIABLE: usize = 15;
-
-/// A vector file of plots that were placed at random or on a grid, each with its true count.
+/// A vector file of plots that were placed at random or on a grid.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Plots {
-    /// It holds polygons, or the centres of circles.
+    /// It holds polygons, or the centres of circles, with their true counts or sums such as `basal_m2_ha`.
     pub file: String,
     /// The field of the true counts, unless it is `count`.
     pub field: Option<String>,
     /// That of the circles, unless they have a field `radius_m`.
     pub radius: Option<Length>,
+    /// The stems in the plots, which give the true figures that the plots' fields do not.
+    pub stems: Option<Stems>,
+    /// Whether the zones are strata, each with its own density of plots. The totals are then the sums of theirs.
+    pub is_stratified: bool,
 }
+
+/// Each variable, and last the count, where the field data give it.
+pub(super) type Truths = [Option<f64>; COUNT + 1];
+
+/// A figure's column, its scale, and whether it is by the hectare.
+type Source = (usize, f64, bool);
 
 impl Plots {
     /// Those of a file whose fields have the usual names.
     pub fn new(file: &str) -> Self {
-        Self { file: file.to_owned(), field: None, radius: None }
+        Self { file: file.to_owned(), field: None, radius: None, stems: None, is_stratified: false }
     }
 
-    /// Each plot in the frame, with its true count.
-    fn place(&self, survey: &Survey) -> Result<Vec<(Figure, f64)>, Error> {
-        let (file, name) = (survey.frame.read(&self.file)?, without_secrets(&self.file));
-        let field = |names: &[&str]| names.iter().find_map(|name| file.field(name));
-        let Some(counts) = self.field.as_deref().map_or_else(|| field(&COUNT_FIELDS), |name| file.field(name)) else {
-            let Vectors { fields, .. } = &file;
+    /// For each figure that both the file and the layer have.
+    fn columns(&self, file: &Table, layer: &Layer) -> Result<[Option<Source>; COUNT + 1], Error> {
+        let mut columns = [None; COUNT + 1];
+        for (rank, variable) in
+            VARIABLES.iter().enumerate().filter(|(rank, _)| variables::columns(layer)[*rank].is_some())
+        {
+            let per_hectare = format!("{}_ha", variable.name);
+            let forms =
+                [(&per_hectare[..], 1.0, true), (variable.name, 1.0, false), (variable.column, variable.scale, false)];
+            columns[rank] = forms
+                .iter()
+                .find_map(|&(name, scale, by_area)| Some((find_column(&file.schema, &[name])?, scale, by_area)));
+        }
+        let usual = || COUNT_FIELDS.iter().find_map(|name| file.schema.position(name));
+        let counts = self.field.as_deref().map_or_else(usual, |name| file.schema.position(name.trim()));
+        if counts.is_none() && (self.field.is_some() || self.stems.is_none() && columns.iter().all(Option::is_none)) {
+            let names: Vec<_> = file.schema.columns.iter().map(|column| column.name.as_str()).collect();
             return Err(Error::Input(format!(
-                "{name} has no field `{}`; name the one with the true counts with --count-field (it has: {})",
+                "{} has no field `{}`; name the one with the true counts with --count-field, or give --stems (it has: {})",
+                without_secrets(&self.file),
                 self.field.as_deref().unwrap_or(COUNT_FIELDS[0]),
-                fields.join(", ").replace(char::is_control, "?")
+                names.join(", ").replace(char::is_control, "?")
             )));
-        };
-        let (radii, usual) =
-            (field(&["radius_m", "radius"]), self.radius.map(|radius| radius.in_frame(true, "--plot-radius")));
-        let usual = usual.transpose()?;
-        let plot = |(rank, feature): (usize, &Feature)| {
+        }
+        columns[TREES] = counts.map(|column| (column, 1.0, false));
+        Ok(columns)
+    }
+
+    /// Each plot in the frame, with what its own fields say.
+    pub(super) fn place(&self, layer: &Layer) -> Result<Vec<(Figure, Truths)>, Error> {
+        let (file, name) = (layer.frame.read(&self.file)?, without_secrets(&self.file));
+        let (columns, radii) = (self.columns(&file, layer)?, find_column(&file.schema, &["radius_m", "radius"]));
+        let usual = self.radius.map(|radius| radius.in_frame(true, "--plot-radius")).transpose()?;
+        let plot = |(rank, row): (usize, &Row)| {
             let wrong = |cause: &str| Error::Input(format!("plot {rank} of {name} {cause}"));
-            let count = feature.values[counts].number().filter(|count| (0.0..1e12).contains(count));
-            let count =
-                count.ok_or_else(|| wrong("has no true count; give it a number from 0 up, or delete the plot"))?;
-            let figure = survey.frame.place(Figure::from(&feature.geometry));
-            if !feature.geometry.polygons.is_empty() || figure.points.is_empty() {
-                return Ok((figure, count));
+            let mut values = [None; COUNT + 1];
+            for (rank, (column, ..)) in columns.iter().enumerate().filter_map(|(rank, found)| Some((rank, (*found)?))) {
+                let what = VARIABLES.get(rank).map_or("count", |variable| variable.name);
+                let missing = || wrong(&format!("has no true {what}; give it a number from 0 up, or delete the plot"));
+                values[rank] =
+                    Some(row.number(Some(column)).filter(|value| (0.0..1e12).contains(value)).ok_or_else(missing)?);
             }
-            let radius = match radii.map(|place| &feature.values[place]) {
-                None | Some(Value::Null) => usual,
-                Some(value) => {
-                    let with_unit = || value.to_string().parse::<Length>().ok()?.in_frame(true, "").ok();
-                    let radius = value.number().or_else(with_unit).filter(|radius| *radius > 0.0);
-                    let typed = value.to_string().replace(char::is_control, "?");
-                    Some(radius.ok_or_else(|| {
-                        wrong(&format!("has `{typed}` for its radius; write one such as 12.6 or 12.6 m"))
-                    })?)
-                }
+            let mut figure = layer.frame.place(Figure::from(&row.geometry));
+            if figure.kind != Kind::Polygons && !figure.points.is_empty() {
+                let radius = match radii.map(|place| &row.values[place]) {
+                    None | Some(Value::Null) => usual,
+                    Some(value) => {
+                        let with_unit = || value.to_string().parse::<Length>().ok()?.in_frame(true, "").ok();
+                        let radius = value.number().or_else(with_unit).filter(|radius| *radius > 0.0);
+                        let typed = value.to_string().replace(char::is_control, "?");
+                        Some(radius.ok_or_else(|| {
+                            wrong(&format!("has `{typed}` for its radius; write one such as 12.6 or 12.6 m"))
+                        })?)
+                    }
+                };
+                figure = match (&figure.points[..], radius.filter(|radius| (1e-3..1e6).contains(radius))) {
+                    (&[centre], Some(radius)) => plane::circle(centre, radius),
+                    _ => {
+                        return Err(wrong(
+                            "has no area; give a polygon, or a point with a field radius_m or with --plot-radius",
+                        ));
+                    }
+                };
+            }
+            let hectares = plane::area(&figure) / SQUARE_METRES_PER_HECTARE;
+            let truth = |rank: usize| {
+                let (_, scale, by_area) = columns[rank]?;
+                Some(values[rank]? * scale * if by_area { hectares } else { 1.0 })
             };
-            match (&figure.points[..], radius.filter(|radius| (1e-3..1e6).contains(radius))) {
-                (&[centre], Some(radius)) => Ok((plane::circle(centre, radius), count)),
-                _ => Err(wrong("has no area; give a polygon, or a point with a field radius_m or with --plot-radius")),
-            }
+            Ok((figure, std::array::from_fn(truth)))
         };
-        (1..).zip(&file.features).map(plot).collect()
-    }
-}
-
-pub(super) struct Sample {
-    regions: Regions,
-    plots: Vec<Plot>,
-    /// For each zone, the plots that are centred in it.
-    members: Vec<Vec<usize>>,
-    /// If none overlaps another, the ground that they took needs no estimate.
-    are_apart: bool,
-}
-
-impl Sample {
-    /// The plots that lie on observed ground, and in a zone if there are zones.
-    pub(super) fn read(plots: &Plots, division: &Division, survey: &mut Survey) -> Result<Self, Error> {
-        if survey.is_network() || !survey.frame.in_metres {
-            return Err(Error::Input("plots correct a count of objects on the ground, so not that of a network or of a layer in pixels; leave out --plots".to_owned()));
-        }
-        let (placed, name) = (plots.place(survey)?, without_secrets(&plots.file));
-        let (given, mut figures, mut kept) = (placed.len(), Vec::new(), Vec::new());
-        let mut members = vec![Vec::new(); if matches!(division, Division::Grid(_)) { 0 } else { division.len() }];
-        for (figure, truth) in placed {
-            let ((centre, whole), area) = (plane::centre_and_area(&figure), survey.observed.area(&figure)?);
-            let is_near = survey.extent().is_none_or(|extent| extent.meets(&plane::Bounds::of(&figure.points)));
-            let join =
-                |unit: usize| members.get_mut(unit).into_iter().for_each(|plots: &mut Vec<_>| plots.push(kept.len()));
-            if (is_near || matches!(division, Division::Zones(..)))
-                && area > LEAST_OBSERVED * whole
-                && division.locate(centre, join) > 0
-            {
-                kept.push(Plot { truth, found: 0.0, area: whole });
-                figures.push(figure);
-            }
-        }
-        match kept.len() {
-            0 => return Err(survey.no_overlap(&format!("the plots in {name}"))),
-            1 => {
-                return Err(Error::Input(format!(
-                    "only one plot of {name} can be used; an interval needs two, and better thirty"
-                )));
-            }
-            used if used < given => survey.notes.push(format!(
-                "{} of {given} plots are left out, as they are not wholly on observed ground or in no zone",
-                given - used
-            )),
-            _ => {}
-        }
-        let regions = Regions::new(figures.into_iter());
-        Ok(Self { are_apart: !regions.overlap(), regions, plots: kept, members })
-    }
-
-    pub(super) fn add(&mut self, centre: Point) {
-        self.regions.holding(centre).for_each(|plot| self.plots[plot].found += 1.0);
-    }
-
-    /// Over all the plots' ground, which has this `area` and on which the layer counts `found`.
-    pub(super) fn total(&self, found: f64, area: f64, notes: &mut Vec<String>) -> Result<Total, Error> {
-        if self.plots.len() < FEWEST_RELIABLE {
-            notes.push(format!("with only {} plots the interval may be too narrow", self.plots.len()));
-        }
-        estimator::estimate(&self.plots, found, area, self.are_apart).ok_or_else(|| {
-            Error::Input(
-                "the layer has no observed ground to give a total for; name its rasters with --scene".to_owned(),
-            )
-        })
-    }
-
-    pub(super) fn plots_in(&self, zone: usize) -> usize {
-        self.members[zone].len()
-    }
-
-    /// The same for one zone, from its own plots.
-    pub(super) fn total_in(&self, zone: usize, found: f64, area: f64) -> Option<Total> {
-        let plots: Vec<_> = self.members[zone].iter().map(|&plot| self.plots[plot]).collect();
-        estimator::estimate(&plots, found, area, self.are_apart)
+        (1..).zip(&file.rows).map(plot).collect()
     }
 }

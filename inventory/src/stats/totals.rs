@@ -2,7 +2,20 @@
 
 use serde::Serialize;
 
-use super::Total;
+use super::estimator::Total;
+
+/// The sum of one of the columns that `measure` adds.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Amount {
+    /// Over the trees of the layer.
+    pub sum: f64,
+    /// That over the observed ground.
+    pub per_ha: Option<f64>,
+    /// The sum as plots correct it.
+    #[serde(flatten)]
+    pub total: Option<Total>,
+}
 
 /// The figures over all the rows. Those in ground units are `None` without a georeference, and where zones overlap.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -28,6 +41,9 @@ pub struct Totals {
     /// The count as plots correct it.
     #[serde(flatten)]
     pub total: Option<Total>,
+    /// By name: those of `basal_m2`, `biomass_t`, `carbon_t` and `volume_m3` that the layer has.
+    #[serde(flatten)]
+    pub amounts: std::collections::BTreeMap<&'static str, Amount>,
     /// What had to be assumed.
     pub notes: Vec<String>,
 }
@@ -54,12 +70,24 @@ impl std::fmt::Display for Totals {
             return Ok(());
         }
         f.write_str("\nThis uncorrected count is of crowns, or other objects, visible from above; it misses those beneath them.")?;
-        match &self.total {
-            Some(Total { total, low, high, plots, estimator, .. }) => write!(
-                f,
-                "\ncorrected total {total:.0} (95 % interval {low:.0} to {high:.0}), from {plots} plots by the {estimator} estimator"
-            ),
-            None => Ok(()),
+        let corrected = |f: &mut std::fmt::Formatter<'_>, total: &Total, places: usize| {
+            let Total { total, low, high, plots, estimator, equivalent_plots, .. } = total;
+            write!(f, "corrected total {total:.places$} (95 % interval {low:.places$} to {high:.places$})")?;
+            write!(f, ", from {plots} plots by the {estimator} estimator")?;
+            equivalent_plots.map_or(Ok(()), |count| write!(f, "; as precise as {count} plots alone"))
+        };
+        if let Some(total) = &self.total {
+            writeln!(f)?;
+            corrected(f, total, 0)?;
         }
+        for (name, Amount { sum, per_ha, total }) in &self.amounts {
+            write!(f, "\n{name}: {sum:.1} in the layer")?;
+            per_ha.map_or(Ok(()), |density| write!(f, " ({density:.1} per ha)"))?;
+            if let Some(total) = total {
+                f.write_str("; ")?;
+                corrected(f, total, 1)?;
+            }
+        }
+        Ok(())
     }
 }
