@@ -27,3 +27,37 @@ fn file_name(text: &str) -> String {
 pub(crate) fn folder_name(name: &Name) -> String {
     format!("{}/{}", name.collection.as_deref().map_or(NO_COLLECTION.to_owned(), file_name), file_name(&name.id))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_id_gets_a_harmless_name_of_its_own() {
+        let long = "x".repeat(300);
+        let ids = [
+            "S2_a.1",
+            "",
+            ".",
+            "..",
+            "../a",
+            "/a",
+            "_a",
+            "a/b",
+            "a_b",
+            "a\\b",
+            "a\0",
+            "-rf",
+            "é",
+            "scenes",
+            &long,
+            &long[1..],
+        ];
+        let names: std::collections::BTreeSet<_> = ids.iter().map(|id| file_name(id)).collect();
+        assert_eq!(names.len(), ids.len());
+        for name in &names {
+            assert!(name.len() < 120 && !name.starts_with(['.', '-']) && !name.contains(['/', '\\', '\0']), "{name}");
+        }
+        assert!(names.contains("S2_a.1") && !names.contains(NO_COLLECTION));
+    }
+}

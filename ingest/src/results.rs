@@ -219,37 +219,3 @@ fn outline(area: Area) -> Value {
         spans => json!({"type": "MultiPolygon", "coordinates": spans.iter().map(polygon).collect::<Vec<_>>()}),
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn any_id_gets_a_harmless_name_of_its_own() {
-        let long = "x".repeat(300);
-        let ids = [
-            "S2_a.1",
-            "",
-            ".",
-            "..",
-            "../a",
-            "/a",
-            "_a",
-            "a/b",
-            "a_b",
-            "a\\b",
-            "a\0",
-            "-rf",
-            "é",
-            "scenes",
-            &long,
-            &long[1..],
-        ];
-        let names: std::collections::BTreeSet<_> = ids.iter().map(|id| file_name(id)).collect();
-        assert_eq!(names.len(), ids.len());
-        for name in &names {
-            assert!(name.len() < 120 && !name.starts_with(['.', '-']) && !name.contains(['/', '\\', '\0']), "{name}");
-        }
-        assert!(names.contains("S2_a.1") && !names.contains(NO_COLLECTION));
-    }
-}
