@@ -152,6 +152,13 @@ fn millions() -> f64 {
     argument("millions").map_or(5.0, |text| text.parse().unwrap())
 }
 
+/// The cores whose tiles fill a block in so many seconds, at the rates of docs/performance.md.
+fn cores(seconds: f64) -> String {
+    const TILES_PER_BLOCK: f64 = 16.0;
+    let [contrast, model] = [6.0, 2.2].map(|tiles_per_second| TILES_PER_BLOCK / tiles_per_second / seconds);
+    format!("the pace of {contrast:.0} cores with the contrast and {model:.0} with the default model")
+}
+
 /// Speed: the serial merge of version 1, one thread, two threads, the last step alone, and a coordinator's share.
 pub(crate) fn speed(workspace: &Workspace) {
     let job = Job::new(workspace, millions());
@@ -175,7 +182,8 @@ pub(crate) fn speed(workspace: &Workspace) {
         (files.len() as f64 - 1.0, files.iter().map(|file| file.metadata().unwrap().len()).sum::<u64>());
     println!("blocks: {} objects of {:.0} bytes in {blocks} blocks", job.count(), bytes as f64 / job.count());
     let last = job.merge(STIPPLE, 1);
-    println!("blocks: the serial last step, with start-up: {last}: {:.2} ms a block", 1e3 * last.seconds / blocks);
+    let each = last.seconds / blocks;
+    println!("blocks: the serial last step, with start-up: {last}: {:.2} ms a block, {}", 1e3 * each, cores(each));
     job.remove(&["job", "out"]);
 
     // The first tile is left to the worker, so that the coordinator starts on no block without it.
@@ -189,11 +197,12 @@ pub(crate) fn speed(workspace: &Workspace) {
     while !workspace.path("out").exists() {
         std::thread::sleep(Duration::from_millis(10));
     }
-    let each = |seconds: f64| 1e3 * seconds / blocks;
+    let [own, workers] = [cpu_seconds(&coordinator.process) - before, cpu_seconds(&worker)].map(|cpu| cpu / blocks);
+    println!("blocks: over gRPC, the worker's CPU: {:.1} ms a block", 1e3 * workers);
     println!(
-        "blocks: over gRPC, {:.1} ms of the coordinator's CPU a block, on all its threads, and {:.1} ms of the worker's",
-        each(cpu_seconds(&coordinator.process) - before),
-        each(cpu_seconds(&worker))
+        "blocks: over gRPC, the coordinator's CPU on all its threads: {:.1} ms a block, {}",
+        1e3 * own,
+        cores(own)
     );
     assert!(coordinator.metric("stipple_blocks_completed_total") >= blocks - 1.0);
     drop(coordinator);

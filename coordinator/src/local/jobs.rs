@@ -120,8 +120,9 @@ impl<'a> Local<'a> {
             blocks.number(ranks, &mut tasks)?;
         }
         tasks.retain(|task| shard.has(task.rank));
-        let (total, write) = (tasks.len() as u64, |nth: u64| blocks.write(tasks[nth as usize]));
-        run_in_order(total, write, |done| Ok(self.report(Stage::Blocks, done, total)?), |_| Ok(()))?;
+        let total = tasks.len() as u64;
+        let progress = |done| Ok(self.report(Stage::Blocks, done, total)?);
+        blocks.writing(|write| run_in_order(total, |nth| write(tasks[nth as usize]), progress, |_| Ok(())))?;
         Ok(tasks)
     }
 

@@ -2,8 +2,12 @@
 //!
 //! Both steps leave a record in the job folder, so any process may do any block, and none is done again.
 
+use std::collections::VecDeque;
 use std::ops::Range;
+use std::panic::resume_unwind;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use std::thread::ScopedJoinHandle;
 
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
@@ -58,6 +62,8 @@ struct Written {
     /// Of the file, in bytes.
     length: u64,
 }
+
+pub(crate) type WriteBlock<'a> = &'a (dyn Fn(BlockTask) -> Result<(), MergeError> + Sync);
 
 #[derive(Clone, Copy)]
 pub(crate) struct JobBlocks<'a> {
@@ -195,13 +201,32 @@ impl<'a> JobBlocks<'a> {
         self.store(Record::BlockWritten, task.rank, &Written { task, bbox, length })
     }
 
-    /// Writes a block on this thread, unless it is written.
-    pub(crate) fn write(&self, task: BlockTask) -> Result<(), MergeError> {
-        if self.file(task).is_some() {
-            return Ok(());
-        }
-        let (objects, file) = (self.objects(task)?, self.new_file(task)?);
-        let bbox = stipple_gis::write_block(file.path(), &self.folder.plan.scene, task.first_id, &objects);
-        Ok(self.keep(task, file, bbox.map_err(Error::from)?)?)
+    /// Gives `run` a function that writes a block unless it is written, to call from the pool's threads.
+    /// Other threads wait for the disk meanwhile, which can take a third of a block's time.
+    pub(crate) fn writing(&self, run: impl FnOnce(WriteBlock) -> Result<(), MergeError>) -> Result<(), MergeError> {
+        std::thread::scope(|scope| {
+            let (syncing, most) = (Mutex::new(VecDeque::new()), rayon::current_num_threads());
+            let join = |thread: ScopedJoinHandle<Result<(), Error>>| {
+                thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+            };
+            run(&|task| {
+                if self.file(task).is_some() {
+                    return Ok(());
+                }
+                let (objects, file) = (self.objects(task)?, self.new_file(task)?);
+                let bbox = stipple_gis::write_block(file.path(), &self.folder.plan.scene, task.first_id, &objects);
+                let bbox = bbox.map_err(Error::from)?;
+                let thread = std::thread::Builder::new().spawn_scoped(scope, move || self.keep(task, file, bbox));
+                let thread = thread
+                    .map_err(|error| Error::Failure(format!("cannot start a thread: {error}; lower --threads")))?;
+                let oldest = {
+                    let mut syncing = syncing.lock().unwrap_or_else(PoisonError::into_inner);
+                    syncing.push_back(thread);
+                    if syncing.len() > most { syncing.pop_front() } else { None }
+                };
+                Ok(oldest.map_or(Ok(()), join)?)
+            })?;
+            Ok(syncing.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().try_for_each(join)?)
+        })
     }
 }

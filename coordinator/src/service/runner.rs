@@ -159,7 +159,9 @@ impl Run<'_> {
             retries.reach(ranks.end);
         }
         self.shared.finish_queue(queue, |own| {
-            self.redoing_tiles(folder, || own.par_iter().try_for_each(|&task| blocks.write(tasks[task as usize])))
+            self.redoing_tiles(folder, || {
+                blocks.writing(|write| own.par_iter().try_for_each(|&task| write(tasks[task as usize])))
+            })
         })?;
         Ok(tasks)
     }
