@@ -12,7 +12,9 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use stipple_coordinator::{Local, Output};
 use stipple_engine::{Band, Extractor, Model, Parameters, Patch, PixelSize, SizeRange, TileResult, Window};
-use stipple_gis::{Reader, Scene, Vectors};
+use stipple_gis::geometry::Figure;
+use stipple_gis::table::Table;
+use stipple_gis::{Reader, Scene};
 use stipple_proto::v1;
 
 const PARAMETERS: &str = include_str!("fixtures/parameters-v1.toml");
@@ -231,11 +233,10 @@ proptest! {
     ) {
         let workspace = common::Workspace::new();
         workspace.write("table.csv", text);
-        match Vectors::read(workspace.path("table.csv").to_str().unwrap(), None) {
-            Ok(vectors) => for feature in vectors.features {
-                prop_assert_eq!(feature.values.len(), vectors.fields.len());
-                let mut points = feature.geometry.polygons.iter().flatten().flatten().chain(&feature.geometry.points);
-                prop_assert!(points.all(|(x, y)| x.is_finite() && y.is_finite()));
+        match Table::read(workspace.path("table.csv").to_str().unwrap(), None) {
+            Ok(table) => for row in table.rows {
+                prop_assert_eq!(row.values.len(), table.schema.columns.len());
+                prop_assert!(Figure::from(&row.geometry).points.iter().all(|(x, y)| x.is_finite() && y.is_finite()));
             },
             Err(error) => prop_assert!(error.to_string().contains("table.csv")),
         }

@@ -78,7 +78,7 @@ pub(crate) fn labels_of(scenes: &[Scene], file: Option<&str>) -> Result<Vec<Vec<
     let labels = scenes.par_iter().zip(&files).map(|(scene, file)| stipple_gis::read_labels(file, scene));
     let labels = labels.collect::<Result<Vec<_>, _>>()?;
     if labels.iter().all(Vec::is_empty) {
-        if stipple_gis::Vectors::read(&files[0], None).is_ok_and(|file| file.features.is_empty()) {
+        if stipple_gis::table::Table::read(&files[0], None).is_ok_and(|file| file.rows.is_empty()) {
             let name = stipple_gis::without_secrets(&files[0]);
             return Err(Error::Input(format!(
                 "{name} has no rows, so it holds no label; check that it is the right file"

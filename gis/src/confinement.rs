@@ -5,24 +5,15 @@ use std::path::{Path, PathBuf};
 
 use gdal::Metadata;
 
-use crate::vrt::{self, Vrt};
-use crate::{Error, Presence, table, vsi};
-
-/// TIFF and BigTIFF in both byte orders, JPEG 2000, PNG and JPEG. These hold their own pixels; many
-/// other formats can point anywhere.
-const SELF_CONTAINED: [&[u8]; 8] =
-    [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51", b"\x89PNG", b"\xff\xd8\xff"];
+use crate::raster::vrt::{self, Vrt, holds_its_pixels};
+use crate::store::vsi;
+use crate::{Error, Presence, table};
 
 /// As in `a.tif.msk.ovr.ovr`. A server that has more answers to any name.
 const DEEPEST_SIDE_FILE: usize = 3;
 
 /// In bytes.
 const LARGEST_SIDE_XML: u64 = 256 << 20;
-
-/// Whether a raster that starts with these bytes names no other file for its pixels.
-pub(crate) fn holds_its_pixels(header: &[u8]) -> bool {
-    SELF_CONTAINED.iter().any(|magic| header.starts_with(magic))
-}
 
 /// The folders and URLs that may be touched. With none, all may.
 #[derive(Debug, Clone, Default)]
@@ -90,7 +81,7 @@ impl Confinement {
         }
         // Only now is it safe to open them, and their tags can name one more file.
         for path in seen.values() {
-            let dataset = crate::object_store::read_whole(path, || crate::scene::open_dataset(path))?;
+            let dataset = crate::raster::remote::read_whole(path, || crate::raster::file::open_dataset(path))?;
             if dataset.metadata_item("OVERVIEW_FILE", "OVERVIEWS").is_some() {
                 return Err(refusal(path, "names an overview file of its own, which cannot be checked"));
             }

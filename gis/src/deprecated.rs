@@ -1,7 +1,7 @@
 //! The items of the first release that the `table` module replaced, as wrappers over it.
 #![allow(deprecated, missing_docs)]
 
-use crate::affine::Point;
+use crate::geometry::affine::Point;
 use crate::geometry::parts::{Parts, Role, for_each_path, points_of};
 use crate::table::Table;
 use crate::{Error, Value};
@@ -86,7 +86,7 @@ impl Vectors {
 pub mod results {
     use std::collections::BTreeMap;
 
-    use crate::affine::Point;
+    use crate::geometry::affine::Point;
     pub use crate::geometry::{Figure, Kind, Mapping, Space, clip_ring, signed_area};
     pub use crate::photograph;
     use crate::table::{self, Row, Schema, TableReader};

@@ -1,4 +1,4 @@
-use gdal::errors::GdalError;
+//! The crate's error.
 
 /// A failure to read or write. Each message is one line that names the cause and the remedy.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -22,22 +22,4 @@ impl Error {
     pub(crate) fn writing(path: &str, cause: impl std::fmt::Display) -> Self {
         Self::Storage(format!("cannot write {path}: {cause}; check the free space and permissions, then run again"))
     }
-
-    /// With any of these paths that it names cleared of passwords and signatures.
-    pub(crate) fn without_secrets_of(mut self, paths: &[String]) -> Self {
-        let (Self::Input(message) | Self::Storage(message)) = &mut self;
-        for path in paths.iter().filter(|path| path.contains("://")) {
-            *message = message.replace(path, &crate::without_secrets(path));
-        }
-        self
-    }
-}
-
-/// GDAL's own words, on one line.
-pub(crate) fn cause(error: &GdalError) -> String {
-    let message = match error {
-        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => msg.clone(),
-        other => crate::setup::take_failure().unwrap_or_else(|| other.to_string()),
-    };
-    message.split_whitespace().collect::<Vec<_>>().join(" ").trim_end_matches('.').to_owned()
 }

@@ -3,7 +3,7 @@
 use geo_types::Coord;
 use stipple_engine::{Band, Window};
 
-use crate::affine::Point;
+use crate::geometry::affine::Point;
 use crate::geometry::parts::for_each_path;
 use crate::table::TableReader;
 use crate::{Error, Reader};

@@ -21,7 +21,7 @@ const DEFAULTS: [(&str, &str); 7] = [
 
 thread_local! {
     static FAILURE: RefCell<Option<String>> = const { RefCell::new(None) };
-    /// All that GDAL has said on this thread, while `overheard` listens.
+    /// All that GDAL has said on this thread, while `with_messages` listens.
     static SAID: RefCell<Option<Vec<(CplErrType, String)>>> = const { RefCell::new(None) };
 }
 
@@ -57,7 +57,7 @@ pub(crate) fn take_failure() -> Option<String> {
 
 /// The outcome of `work`, and all that GDAL said meanwhile on this thread. It gives some failures
 /// of a network only as a warning or a debug message.
-pub(crate) fn overheard<T>(work: impl FnOnce() -> T) -> (T, Vec<(CplErrType, String)>) {
+pub(crate) fn with_messages<T>(work: impl FnOnce() -> T) -> (T, Vec<(CplErrType, String)>) {
     ensure();
     let outer = SAID.replace(Some(Vec::new()));
     let outcome = work();
@@ -67,7 +67,7 @@ pub(crate) fn overheard<T>(work: impl FnOnce() -> T) -> (T, Vec<(CplErrType, Str
 /// Also catches the failures that GDAL reports without returning them, as on a full disk.
 pub(crate) fn checked<T>(work: impl FnOnce() -> Result<T, GdalError>) -> Result<T, String> {
     take_failure();
-    let value = work().map_err(|error| crate::error::cause(&error))?;
+    let value = work().map_err(|error| cause(&error))?;
     take_failure().map_or(Ok(value), Err)
 }
 
@@ -78,4 +78,13 @@ pub(crate) fn cap_block_cache(bytes: usize) {
         // SAFETY: the call takes a plain number and does its own locking.
         unsafe { gdal_sys::GDALSetCacheMax64(bytes as i64) }
     }
+}
+
+/// GDAL's own words, on one line.
+pub(crate) fn cause(error: &GdalError) -> String {
+    let message = match error {
+        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => msg.clone(),
+        other => take_failure().unwrap_or_else(|| other.to_string()),
+    };
+    message.split_whitespace().collect::<Vec<_>>().join(" ").trim_end_matches('.').to_owned()
 }

@@ -9,7 +9,7 @@ use stipple_engine::{Band, Object, Window, synth};
 
 use crate::lidar::is_cloud;
 use crate::setup::checked;
-use crate::staging::Staging;
+use crate::store::staging::Staging;
 use crate::{Error, Inputs, LayerTarget, LayerWriter};
 
 /// UTM zone 31 north, and a corner in the middle of France.

@@ -3,7 +3,9 @@
 
 use gdal::spatial_ref::SpatialRef;
 use stipple_engine::{Band, Window};
-use stipple_gis::{Confinement, Error, Inputs, Reader, Scene, Value, Vectors};
+use stipple_gis::geometry::{Figure, signed_area};
+use stipple_gis::table::Table;
+use stipple_gis::{Confinement, Error, Inputs, Reader, Scene, Value};
 use tempfile::TempDir;
 
 fn written(folder: &TempDir, name: &str, content: impl AsRef<[u8]>) -> String {
@@ -12,9 +14,9 @@ fn written(folder: &TempDir, name: &str, content: impl AsRef<[u8]>) -> String {
     path.to_str().unwrap().to_owned()
 }
 
-fn read(name: &str, content: impl AsRef<[u8]>) -> Result<Vectors, Error> {
+fn read(name: &str, content: impl AsRef<[u8]>) -> Result<Table, Error> {
     let utm = SpatialRef::from_epsg(32631).unwrap().to_wkt().unwrap();
-    Vectors::read(&written(&TempDir::new().unwrap(), name, content), Some(&utm))
+    Table::read(&written(&TempDir::new().unwrap(), name, content), Some(&utm))
 }
 
 fn utf16(text: &str) -> Vec<u8> {
@@ -48,22 +50,22 @@ fn one_point_is_the_same_however_it_was_saved() {
         ("a.geojson", collection(r#"{"type":"MultiPoint","coordinates":[[500000.5,5200000.25]]}"#).into()),
     ];
     for (rank, (name, content)) in files.into_iter().enumerate() {
-        let vectors = read(name, content).unwrap();
-        let [feature] = &vectors.features[..] else { panic!("{rank}: {vectors:?}") };
-        let (x, y) = feature.geometry.points[0];
+        let table = read(name, content).unwrap();
+        let [row] = &table.rows[..] else { panic!("{rank}: {table:?}") };
+        let (x, y) = Figure::from(&row.geometry).points[0];
         assert!((x - 500_000.5).hypot(y - 5_200_000.25) < 0.01, "{rank}: {x} {y}");
-        let value = |field| &feature.values[vectors.field(field).unwrap()];
+        let value = |field| &row.values[table.schema.position(field).unwrap()];
         assert_eq!([value("name"), value("count")], [&Value::Text("Forêt".into()), &Value::Integer(1200)], "{rank}");
     }
 }
 
 #[test]
 fn a_lone_geometry_column_is_found_and_a_prj_gives_degrees_their_datum() {
-    assert_eq!(read("a.csv", ",geometry\n0,POINT (500000 5200000)\n").unwrap().features.len(), 1);
+    assert_eq!(read("a.csv", ",geometry\n0,POINT (500000 5200000)\n").unwrap().rows.len(), 1);
     let folder = TempDir::new().unwrap();
     written(&folder, "a.prj", SpatialRef::from_epsg(4230).unwrap().to_wkt().unwrap());
-    let vectors = Vectors::read(&written(&folder, "a.csv", "lon,lat\n3.1,46.9\n"), None).unwrap();
-    assert!(vectors.system.unwrap().contains("ED50"));
+    let table = Table::read(&written(&folder, "a.csv", "lon,lat\n3.1,46.9\n"), None).unwrap();
+    assert!(table.schema.system.unwrap().contains("ED50"));
 }
 
 #[test]
@@ -89,10 +91,8 @@ fn invalid_and_curved_polygons_come_out_valid() {
         ("MULTIPOLYGON(((0 0,10 0,10 10,0 10,0 0)),((5 0,15 0,15 10,5 10,5 0)))", 150.0),
         ("CURVEPOLYGON(CIRCULARSTRING(0 0,10 0,0 0))", 78.5),
     ] {
-        let vectors = read("a.csv", format!("wkt\n\"{outline}\"\n")).unwrap();
-        let shoelace = |ring: &[(f64, f64)]| ring.windows(2).map(|e| e[0].0 * e[1].1 - e[1].0 * e[0].1).sum::<f64>();
-        let polygons = &vectors.features[0].geometry.polygons;
-        let found: f64 = polygons.iter().map(|rings| 0.5 * shoelace(&rings[0]).abs()).sum();
+        let table = read("a.csv", format!("wkt\n\"{outline}\"\n")).unwrap();
+        let found: f64 = Figure::from(&table.rows[0].geometry).paths().map(signed_area).sum();
         assert!((found - area).abs() < 0.1, "{outline}: {found}");
     }
 }

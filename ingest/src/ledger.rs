@@ -7,6 +7,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use stipple_coordinator::Error;
+use stipple_gis::LockFile;
 
 use crate::Area;
 use crate::scene::{Name, Revision};
@@ -88,7 +89,7 @@ pub(crate) struct Ledger {
     folder: String,
     records: BTreeMap<Name, Record>,
     is_new: bool,
-    _lock: Option<fs::File>,
+    _lock: Option<LockFile>,
 }
 
 fn unusable(folder: &str, error: std::io::Error) -> Error {
@@ -111,16 +112,14 @@ fn store(path: &str, document: &impl Serialize) -> Result<(), Error> {
     Ok(stipple_gis::write_file(path, text.as_bytes(), true)?)
 }
 
-fn lock(folder: &str) -> Result<fs::File, Error> {
-    let lock = fs::create_dir_all(format!("{folder}/{SCENES}"))
-        .and_then(|()| fs::File::create(format!("{folder}/ledger.lock")));
-    let lock = lock.map_err(|error| unusable(folder, error))?;
-    match lock.try_lock() {
-        Ok(()) => {}
-        Err(fs::TryLockError::WouldBlock) => {
-            return Err(Error::Failure(format!("another ingest is using {folder}; let it finish, then run again")));
-        }
-        Err(error) => tracing::warn!("{folder} cannot be locked ({error}); see that only one ingest runs at a time"),
+fn lock(folder: &str) -> Result<LockFile, Error> {
+    let take = |()| LockFile::take(format!("{folder}/ledger.lock").as_ref());
+    let lock =
+        fs::create_dir_all(format!("{folder}/{SCENES}")).and_then(take).map_err(|error| unusable(folder, error))?;
+    let lock =
+        lock.ok_or_else(|| Error::Failure(format!("another ingest is using {folder}; let it finish, then run again")))?;
+    if let Some(error) = &lock.unsupported {
+        tracing::warn!("{folder} cannot be locked ({error}); see that only one ingest runs at a time");
     }
     Ok(lock)
 }

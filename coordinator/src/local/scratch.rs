@@ -1,29 +1,30 @@
 use std::fs;
 use std::path::PathBuf;
 
+use stipple_gis::LockFile;
+
 use crate::folder::JobFolder;
+use stipple_gis::LockFile;
+
 use crate::{Error, Output};
 
 /// The hidden job folder of one `extract`. It is removed on drop unless it holds a job.
 pub(super) struct Scratch {
     pub(super) path: PathBuf,
-    _lock: fs::File,
+    _lock: LockFile,
 }
 
 impl Scratch {
     pub(super) fn new(output: &Output) -> Result<Self, Error> {
         let path = stipple_gis::hidden_beside(&output.layer, "job");
-        let lock = fs::create_dir_all(&path)
-            .and_then(|()| fs::File::create(path.join("lock")))
-            .map_err(|error| Error::writing(&path, error))?;
-        match lock.try_lock() {
-            Err(fs::TryLockError::WouldBlock) => Err(Error::Failure(format!(
+        let Some(lock) = LockFile::take(&path.join("lock")).map_err(|error| Error::writing(&path, error))? else {
+            return Err(Error::Failure(format!(
                 "another process is extracting to {}; wait for it, or choose another name",
                 output.layer
-            ))),
-            // Some network file systems have no locks; the checksums still keep jobs apart.
-            _ => Ok(Self { path, _lock: lock }),
-        }
+            )));
+        };
+        // Where the file system has no locks, the checksums still keep jobs apart.
+        Ok(Self { path, _lock: lock })
     }
 }
 

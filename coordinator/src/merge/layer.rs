@@ -122,7 +122,7 @@ impl<'a> Merge<'a> {
     fn write(&mut self, objects: &[Object]) -> Result<(), Error> {
         match &mut self.writer {
             Writer::Objects(writer) => {
-                writer.relieve(&mut self.ground)?;
+                writer.spill_ground(&mut self.ground)?;
                 Ok(writer.write(objects)?)
             }
             Writer::Network { seams, writer, junctions } => {
@@ -130,7 +130,7 @@ impl<'a> Merge<'a> {
                 *junctions += settled.junctions.len() as u64;
                 self.tally.count += settled.lines.len() as u64;
                 self.tally.size_sum += settled.lines.iter().map(Line::length).sum::<f64>();
-                writer.relieve(&mut self.ground)?;
+                writer.spill_ground(&mut self.ground)?;
                 Ok(writer.write(&settled)?)
             }
         }

@@ -36,7 +36,7 @@ pub(super) enum Outcome {
 pub(super) struct Store {
     root: PathBuf,
     /// Existing by the kernel, so it goes with the process however that ends.
-    _lock: fs::File,
+    _lock: stipple_gis::LockFile,
 }
 
 fn unreadable(path: &Path, error: &std::io::Error) -> Error {
@@ -48,17 +48,18 @@ impl Store {
         let failed = |error: std::io::Error| Error::writing(root, error);
         let root = std::path::absolute(root).map_err(failed)?;
         fs::create_dir_all(root.join("jobs")).map_err(failed)?;
-        let lock = fs::File::create(root.join("lock")).map_err(failed)?;
-        lock.try_lock().map_err(|error| match error {
-            fs::TryLockError::WouldBlock => Error::Input(format!(
+        let lock = stipple_gis::LockFile::take(&root.join("lock")).map_err(failed)?.ok_or_else(|| {
+            Error::Input(format!(
                 "another coordinator is using {}; stop it, or give this one its own --state",
                 root.display()
-            )),
-            fs::TryLockError::Error(error) => Error::Input(format!(
+            ))
+        })?;
+        if let Some(error) = &lock.unsupported {
+            return Err(Error::Input(format!(
                 "cannot lock {}: {error}; put --state on a file system with locks",
                 root.display()
-            )),
-        })?;
+            )));
+        }
         match fs::read_to_string(root.join("version")) {
             Ok(version) if version.trim() == VERSION => {}
             Ok(version) => {

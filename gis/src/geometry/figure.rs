@@ -2,8 +2,8 @@
 
 use geo_types::Geometry;
 
+use super::affine::Point;
 use super::parts::{Parts, Role, for_each_path, points_of};
-use crate::affine::Point;
 
 /// What a figure is made of.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]

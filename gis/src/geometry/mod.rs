@@ -2,8 +2,12 @@
 //!
 //! Tables hold the geometries of `geo-types`. A [`Figure`] is a flat copy of one, for measuring millions in turn.
 
+pub(crate) mod affine;
+pub(crate) mod antimeridian;
 pub(crate) mod binary;
+pub(crate) mod crs;
 mod figure;
+pub(crate) mod mask;
 pub(crate) mod parts;
 pub(crate) mod repair;
 mod space;

@@ -2,7 +2,7 @@
 
 use geo_types::{Coord, Geometry, GeometryCollection, LineString, MultiLineString, MultiPoint, MultiPolygon, Polygon};
 
-use crate::affine::Point;
+use super::affine::Point;
 
 /// What a path is to its geometry. A hole belongs to the outer ring before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,9 +1,9 @@
 //! Planes that points are given in, and the ways between them.
 
-use crate::affine::{Affine, Point};
-use crate::antimeridian::gather;
-use crate::crs::{self, Projection};
-use crate::{Error, Scene};
+use super::affine::{Affine, Point};
+use super::antimeridian::gather;
+use super::crs::{self, Projection};
+use crate::Error;
 
 /// A projection whose scale is this close to true is measured as it is, as the working grid does.
 const TOLERANCE: f64 = 0.01;
@@ -19,11 +19,6 @@ impl Space {
     /// The system's own coordinates. One that is unknown is taken to be the same as any other.
     pub fn of_system(wkt: Option<&str>) -> Self {
         Self { system: wkt.map(str::to_owned), to_system: Affine::scaling((1.0, 1.0), (0.0, 0.0)) }
-    }
-
-    /// The pixels of a scene's working grid.
-    pub fn of_scene(scene: &Scene) -> Self {
-        Self { system: scene.grid.system.clone(), to_system: scene.grid.transform }
     }
 
     /// The reference system, in WKT.

@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
+use super::bytes::damaged;
 use super::cells::{BARE, BLOCK, Block, BlockKey, Lowest};
-use super::file::{CloudFile, damaged};
+use super::file::CloudFile;
 use super::grid::{CloudGrid, CloudSource, FINE_BITS, Ground};
 use super::returns::{Class, Return};
 use super::spool::{self, Spooled};
-use crate::{Error, vsi};
+use crate::Error;
+use crate::store::vsi;
 
 /// In bytes of temporary disk. Past it, the files that were used longest ago are dropped.
 const LARGEST_SPOOL: u64 = 4 << 30;
@@ -78,7 +80,8 @@ impl Decoding {
     fn join(&self, source: &CloudSource, grid: &CloudGrid) -> Result<Arc<Spooled>, Error> {
         let open = || {
             tracing::debug!("decoding {}", vsi::without_secrets(&source.path));
-            vsi::check_unchanged(&source.path, &source.stamp).and_then(|()| CloudFile::open(&source.path))
+            crate::store::stamp::check_unchanged(&source.path, &source.stamp)
+                .and_then(|()| CloudFile::open(&source.path))
         };
         let file = self.file.get_or_init(open).as_ref().map_err(Error::clone)?;
         let mut progress = lock(&self.progress);
@@ -142,7 +145,7 @@ impl Progress {
 
     fn finish(&mut self, source: &CloudSource, grid: &CloudGrid) -> Result<Arc<Spooled>, Error> {
         // Again, so that a file rewritten meanwhile is caught too.
-        vsi::check_unchanged(&source.path, &source.stamp)?;
+        crate::store::stamp::check_unchanged(&source.path, &source.stamp)?;
         let mut blocks = std::mem::take(&mut self.blocks);
         if self.has_ground {
             let lowest = blocks.values_mut().flat_map(|block| &mut block.lowest);

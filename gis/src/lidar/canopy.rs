@@ -14,7 +14,7 @@ use super::ground_filter::filter;
 use super::ground_points::GroundPoints;
 use super::terrain::Terrain;
 use crate::Error;
-use crate::mask::Mask;
+use crate::geometry::mask::Mask;
 
 /// In cells. A square's terrain also rests on the ground points of one block all around it.
 pub(crate) const SQUARE: usize = 4 * BLOCK;

@@ -6,7 +6,7 @@ use las::raw;
 use laz::laszip::ChunkTable;
 use laz::{LazItemType, LazVlr};
 
-use super::file::{damaged, read_range};
+use super::bytes::{damaged, read_range};
 use crate::Error;
 
 /// An uncompressed file is read in chunks of about this many bytes.

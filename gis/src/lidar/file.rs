@@ -1,15 +1,14 @@
 //! The header of a LAS, LAZ or COPC file. Every number in it is checked before it sizes anything.
 
-use std::io::Read;
-
 use las::raw;
 use laz::LazVlr;
 
+use super::bytes::{damaged, read_range};
 use super::chunks::{self, Chunk};
 use super::system::{Records, System};
-use crate::affine::Point;
-use crate::object_store::{self, VirtualFile};
-use crate::{Error, vsi};
+use crate::Error;
+use crate::geometry::affine::Point;
+use crate::store::{object_store, vsi};
 
 const MOST_POINTS: u64 = 10_000_000_000;
 
@@ -24,7 +23,7 @@ const MOST_EXTENDED_RECORDS: u32 = 64;
 
 /// By its name alone, so that nothing is opened before `Confinement` has seen it.
 pub(crate) fn is_cloud(path: &str) -> bool {
-    matches!(vsi::ending(path).as_str(), "las" | "laz")
+    crate::CLOUD_ENDINGS.contains(&vsi::ending(path).as_str())
 }
 
 pub(crate) struct CloudFile {
@@ -38,25 +37,6 @@ pub(crate) struct CloudFile {
     pub(super) header: raw::Header,
     pub(super) compression: Option<LazVlr>,
     pub(super) chunks: Vec<Chunk>,
-}
-
-pub(super) fn damaged(path: &str, why: impl std::fmt::Display) -> Error {
-    Error::Input(format!("cannot read {} as a point cloud: {why}; replace the file", vsi::without_secrets(path)))
-}
-
-/// Exactly `length` bytes, which the file is known to hold.
-pub(super) fn read_range(path: &str, start: u64, length: u64) -> Result<Vec<u8>, Error> {
-    let read = || {
-        let mut bytes = vec![0; length as usize];
-        VirtualFile::open(&format!("/vsisubfile/{start}_{length},{path}"), c"rb")?
-            .read_exact(&mut bytes)
-            .map(|()| bytes)
-    };
-    object_store::with_retries(|_| vsi::is_remote(path), read).map_err(|error: std::io::Error| {
-        let shown = vsi::without_secrets(path);
-        let cause = error.to_string().replace(path, &shown);
-        Error::Storage(format!("cannot read {shown}: {cause}; check that it can be reached and read, then run again"))
-    })
 }
 
 impl CloudFile {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use stipple_engine::Window;
 
-use crate::affine::{Affine, Point};
+use crate::geometry::affine::{Affine, Point};
 
 /// Positions are kept to 2 to the minus this of a cell.
 pub(super) const FINE_BITS: u32 = 6;

@@ -4,6 +4,7 @@
 //! lowest. Both lie on one lattice for all files, and merging them does not depend on order. Heights are then worked
 //! out in fixed squares of that lattice, so they are the same however the points are divided among files.
 
+mod bytes;
 mod cache;
 mod canopy;
 mod cells;

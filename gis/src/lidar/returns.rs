@@ -6,8 +6,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor};
 use laz::{DecompressionSelection, LazItemType, LazVlr};
 
+use super::bytes::{damaged, read_range};
 use super::chunks::Chunk;
-use super::file::{CloudFile, damaged, read_range};
+use super::file::CloudFile;
 use crate::Error;
 
 /// Records are decoded about this many bytes at a time.

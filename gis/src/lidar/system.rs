@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use gdal::spatial_ref::SpatialRef;
 
-use crate::crs;
+use crate::geometry::crs;
 
 const WKT: u16 = 2112;
 

@@ -1,12 +1,12 @@
 //! An area of interest, from a vector file onto the working grid.
 
 use super::whole::Table;
-use crate::affine::{Point, bounds};
-use crate::crs::Projection;
+use crate::geometry::affine::{Point, bounds};
+use crate::geometry::crs::Projection;
 use crate::geometry::parts::{Parts, Role, for_each_path, points_of};
 use crate::geometry::repair::repaired;
 use crate::geometry::{Kind, clip_ring, signed_area};
-use crate::scene::Area;
+use crate::raster::area::Area;
 use crate::{Coverage, Error, Scene, without_secrets};
 
 /// The plan carries the area to every worker, at about 20 bytes a vertex.

@@ -11,7 +11,7 @@ use super::formats::block_index::{Entry, Index, VERSION};
 use super::formats::geoparquet::GeoParquet;
 use super::row::Row;
 use super::schema::Schema;
-use crate::staging::INDEX;
+use crate::store::staging::INDEX;
 
 /// In working pixels. Blocks grow beyond it so that a scene has at most `MOST_COLUMNS` of them across,
 /// which bounds the blocks in memory.

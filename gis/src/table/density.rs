@@ -4,10 +4,10 @@ use gdal::raster::{Buffer, RasterCreationOptions};
 use gdal::{DriverManager, Metadata};
 
 use crate::Error;
-use crate::affine::{Affine, Point};
 use crate::geometry::Space;
+use crate::geometry::affine::{Affine, Point};
 use crate::setup::checked;
-use crate::staging::Staging;
+use crate::store::staging::Staging;
 
 const NODATA: f32 = -9999.0;
 const BLOCK: usize = 256;

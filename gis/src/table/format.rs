@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::row::Row;
 use super::schema::Schema;
 use crate::Error;
-use crate::affine::{Point, bounds};
+use crate::geometry::affine::{Point, bounds};
 
 /// A format of single files.
 pub(super) struct Format {

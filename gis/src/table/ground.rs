@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use stipple_engine::Window;
 
-use crate::affine::{Affine, Point, bounds};
 use crate::geometry::Space;
+use crate::geometry::affine::{Affine, Point, bounds};
 use crate::{Error, Scene};
 
 /// In version 1 each strip spans the scene. In version 2 a strip may be part of its rows, and they come in any order.

@@ -11,12 +11,13 @@ use super::ground::{GROUND_KEY, Ground, ground_beside};
 use super::row::{Row, Value};
 use super::schema::Schema;
 use super::target::format_of;
-use crate::affine::Point;
-use crate::antimeridian::{gather, longitude_near};
 use crate::geometry::Space;
+use crate::geometry::affine::Point;
+use crate::geometry::antimeridian::{gather, longitude_near};
 use crate::geometry::parts::{self, Corners, Parts};
-use crate::staging::GROUND;
-use crate::{Error, Presence, vsi, without_secrets};
+use crate::store::staging::GROUND;
+use crate::store::vsi;
+use crate::{Error, Presence, without_secrets};
 
 /// Rows that go from the reading thread at once: few enough to stay in the cache.
 const BATCH: usize = 512;
@@ -78,7 +79,7 @@ impl TableReader {
         let may_be_degrees = header.bounds.iter().flatten().all(|(x, y)| x.abs() <= 360.0 && y.abs() <= 90.0);
         header.schema.system.take_if(|wkt| {
             let is_unnamed = |name: String| name.starts_with("Undefined");
-            let system = crate::crs::parse(wkt);
+            let system = crate::geometry::crs::parse(wkt);
             system.is_ok_and(|system| {
                 system.name().is_some_and(is_unnamed) || (system.is_geographic() && !may_be_degrees)
             })

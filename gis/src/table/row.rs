@@ -3,7 +3,7 @@
 use geo_types::Geometry;
 
 use super::number;
-use crate::affine::Point;
+use crate::geometry::affine::Point;
 use crate::geometry::parts::nothing;
 
 /// One cell of a table.

@@ -1,8 +1,8 @@
 //! Which coordinate system a vector file is really in.
 
-use crate::crs::is_on_earth;
+use crate::Error;
+use crate::geometry::crs::{self, is_on_earth};
 use crate::geometry::parts::Corners;
-use crate::{Error, crs};
 
 /// In degrees: a file that names no system and spans more is not taken to be in degrees.
 const WIDEST_SURVEY: f64 = 2.0;

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::format::Format;
 use super::formats::{FORMATS, geojson_system};
 use super::ground::ground_beside;
-use crate::staging::Staging;
-use crate::vsi::ending;
+use crate::store::staging::Staging;
+use crate::store::vsi::ending;
 use crate::{Error, check_destination};
 
 /// The format that a path's ending names.

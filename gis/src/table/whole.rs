@@ -7,13 +7,14 @@ use super::reader::{id_in, open_file};
 use super::row::Row;
 use super::schema::Schema;
 use super::system::true_system;
-use crate::affine::Point;
-use crate::antimeridian::gather;
-use crate::crs::{self, Projection, is_on_earth};
+use crate::geometry::affine::Point;
+use crate::geometry::antimeridian::gather;
+use crate::geometry::crs::{self, Projection, is_on_earth};
 use crate::geometry::parts::{self, Parts, Role};
 use crate::geometry::repair::repaired;
-use crate::staging::INDEX;
-use crate::{Error, absolute, vsi, without_secrets};
+use crate::store::staging::INDEX;
+use crate::store::vsi;
+use crate::{Error, absolute, without_secrets};
 
 const REMEDY: &str = "give a whole vector file such as a GeoPackage, or a CSV with columns x and y";
 

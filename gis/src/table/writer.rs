@@ -17,7 +17,7 @@ use super::target::{LayerTarget, format_of};
 use crate::Error;
 use crate::geometry::parts::{Parts, Role, is_clockwise, nothing};
 use crate::geometry::{Kind, Mapping, Space, signed_area};
-use crate::staging::{GROUND, Staged, Staging};
+use crate::store::staging::{GROUND, Staged, Staging};
 
 /// Rows that go to a file at once.
 pub(super) const BATCH: usize = 1024;

@@ -57,12 +57,12 @@ impl<'a> Asset<'a> {
     }
 
     pub(super) fn is_point_cloud(&self, base: &Location) -> bool {
-        self.is_format(base, &["las", "laz"])
+        self.is_format(base, &stipple_gis::CLOUD_ENDINGS)
     }
 
     /// Whether it is a raster, and more than a preview.
     pub(super) fn is_raster(&self, base: &Location) -> bool {
-        self.is_format(base, &["tif", "tiff", "jp2", "vrt", "img"])
+        self.is_format(base, &stipple_gis::RASTER_ENDINGS)
             && (self.has_role("data")
                 || self.has_role("visual")
                 || !["thumbnail", "overview"].iter().any(|role| self.has_role(role)))

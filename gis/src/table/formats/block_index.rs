@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::geoparquet;
 use super::text_file::LARGEST_TEXT;
-use crate::staging::{INDEX, is_block_file};
+use crate::store::staging::{INDEX, is_block_file};
 use crate::table::format::{Block, Header, Opened, ReadFailure};
 
 pub(in crate::table) const VERSION: u32 = 1;

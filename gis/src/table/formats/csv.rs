@@ -7,7 +7,7 @@ use geo_types::{Coord, Geometry, LineString, Point, Polygon};
 
 use super::text_file::{self, LARGEST_TEXT, Notation, Out, type_name};
 use crate::geometry::{binary, parts};
-use crate::object_store::VirtualFile;
+use crate::store::object_store::VirtualFile;
 use crate::table::format::{Format, Header, NewFile, Opened, ReadFailure, Sink, Source, Take, text};
 use crate::table::number;
 use crate::table::row::{Row, Value};
@@ -168,7 +168,9 @@ fn open(path: &str) -> Result<Opened, ReadFailure> {
     if Presence::of(&beside)?.status().is_some() {
         // Longitudes and latitudes may be on another datum, but not in a projection.
         let named = read_text(&beside, 1 << 20)?;
-        if header.schema.system.is_none() || crate::crs::parse(&named).is_ok_and(|system| system.is_geographic()) {
+        if header.schema.system.is_none()
+            || crate::geometry::crs::parse(&named).is_ok_and(|system| system.is_geographic())
+        {
             header.schema.system = Some(named);
         }
     }
@@ -204,7 +206,7 @@ impl Reader {
         reader.columns = kinds.into_iter().map(|(place, kind)| (place, kind.unwrap_or(ColumnKind::Text))).collect();
         let columns =
             reader.columns.iter().map(|&(place, kind)| Column::new(cell(&reader.header.1, place), kind)).collect();
-        let system = matches!(reader.position, Position::Degrees(_)).then(crate::crs::wgs84).transpose()?;
+        let system = matches!(reader.position, Position::Degrees(_)).then(crate::geometry::crs::wgs84).transpose()?;
         Ok((
             Header { schema: Schema { system, columns, ..Schema::default() }, count, ..Header::default() },
             Box::new(reader),

@@ -8,12 +8,13 @@ use serde_json::json;
 
 use super::ogr;
 use super::text_file::{self, LARGEST_TEXT, Notation, Out, type_name};
-use crate::antimeridian::cut;
+use crate::geometry::antimeridian::cut;
+use crate::geometry::crs;
 use crate::geometry::parts::{Parts, Role, for_each_path, points_of};
 use crate::table::format::{Format, NewFile, Opened, ReadFailure, Sink, text};
 use crate::table::row::{Row, Value};
 use crate::table::schema::ColumnKind;
-use crate::{Error, crs, read_text};
+use crate::{Error, read_text};
 
 pub(super) const FORMAT: Format = Format::plain("geojson", |path| ogr::open(path, Some("GeoJSON")), create);
 

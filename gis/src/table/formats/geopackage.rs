@@ -10,8 +10,7 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension};
 use super::ogr;
 use super::rtree::{Envelope, NOWHERE, PackedIndex, quoted, widened};
 use super::style::add_styles;
-use crate::crs;
-use crate::geometry::{binary, parts};
+use crate::geometry::{binary, crs, parts};
 use crate::setup::checked;
 use crate::table::format::{Format, NewFile, Opened, ReadFailure, Sink, Source, Take, text};
 use crate::table::ground::GROUND_DOMAIN;
@@ -34,7 +33,8 @@ fn open(path: &str) -> Result<Opened, ReadFailure> {
     let (header, reader) = ogr::Reader::open(path, Some("GPKG"))?;
     // Only GDAL can read a view, or a file in a store.
     let direct = || {
-        let geometry = reader.layer.defn().geom_fields().next().filter(|_| !crate::vsi::is_virtual(path))?.name();
+        let geometry =
+            reader.layer.defn().geom_fields().next().filter(|_| !crate::store::vsi::is_virtual(path))?.name();
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(path, flags).ok()?;
         let is_table = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ?1";

@@ -10,9 +10,8 @@ use gdal::{Dataset, DatasetOptions, DriverManager, GdalOpenFlags, Metadata};
 use gdal_sys::{OGRFieldSubType as SubType, OGRFieldType as FieldType, OGRwkbGeometryType as GeometryType};
 
 use super::csv;
-use crate::error::cause;
 use crate::geometry::{Kind, binary, parts};
-use crate::setup::{checked, take_failure};
+use crate::setup::{cause, checked, take_failure};
 use crate::table::format::{Format, Header, NewFile, Opened, ReadFailure, Sink, Source, Take, text};
 use crate::table::ground::GROUND_DOMAIN;
 use crate::table::row::{Row, Value};
@@ -197,7 +196,7 @@ fn create(file: &NewFile, driver: &str, options: &[&str]) -> Result<Box<dyn Sink
     // A Shapefile would drop the time of day.
     let times = schema.columns.iter_mut().filter(|column| column.kind == ColumnKind::DateTime);
     times.filter(|_| driver == SHAPEFILE_DRIVER).for_each(|column| column.kind = ColumnKind::Text);
-    let system = schema.system.as_deref().map(crate::crs::parse).transpose().map_err(text)?;
+    let system = schema.system.as_deref().map(crate::geometry::crs::parse).transpose().map_err(text)?;
     checked(|| {
         let mut dataset = DriverManager::get_driver_by_name(driver)?.create_vector_only(file.path)?;
         add_layer(&mut dataset, &schema, system.as_ref(), options)?;

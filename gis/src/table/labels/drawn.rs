@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use geo_types::{Geometry, Polygon};
 
-use crate::affine::{Affine, Point, bounds};
+use crate::geometry::affine::{Affine, Point, bounds};
 use crate::geometry::parts::{Parts, vertices};
-use crate::scene::open_dataset;
+use crate::raster::file::open_dataset;
 use crate::table::row::Row;
 use crate::table::schema::Schema;
 use crate::table::whole::Table;

@@ -18,7 +18,7 @@ const ENDINGS: [&str; 7] = ["geojson", "gpkg", "fgb", "shp", "json", "csv", "xml
 pub fn labels_beside(raster: &str) -> Result<String, Error> {
     let beside = |ending: String| std::path::Path::new(raster).with_extension(ending).to_string_lossy().into_owned();
     // XML beside a raster is more often its metadata.
-    let is_other_xml = |path: &str| crate::vsi::ending(path) == "xml" && matches!(voc::read(path), Ok(None));
+    let is_other_xml = |path: &str| crate::store::vsi::ending(path) == "xml" && matches!(voc::read(path), Ok(None));
     let exists = |path: &String| crate::file_status(path).is_some() && !is_other_xml(path);
     ENDINGS
         .into_iter()
@@ -45,7 +45,7 @@ enum Found {
 fn find(path: &str, rasters: &[String], usual: Option<&str>) -> Result<Found, Error> {
     crate::setup::ensure();
     let path = crate::absolute(path)?;
-    let pictures = match crate::vsi::ending(&path).as_str() {
+    let pictures = match crate::store::vsi::ending(&path).as_str() {
         _ if std::path::Path::new(&path).is_dir() => Some(voc::read_folder(&path)?).filter(|all| !all.is_empty()),
         "xml" => voc::read(&path)?.map(|picture| vec![picture]),
         "json" => coco::read(&path)?,

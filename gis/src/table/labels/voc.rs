@@ -54,7 +54,7 @@ pub(super) fn read_folder(folder: &str) -> Result<Vec<Picture>, Error> {
     for entry in std::fs::read_dir(folder).map_err(failed)? {
         let entry = entry.map_err(failed)?;
         let path = entry.path().to_string_lossy().into_owned();
-        if crate::vsi::ending(&path) == "xml" && !entry.file_name().as_encoded_bytes().starts_with(b".") {
+        if crate::store::vsi::ending(&path) == "xml" && !entry.file_name().as_encoded_bytes().starts_with(b".") {
             paths.push(path);
         }
     }

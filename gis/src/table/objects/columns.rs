@@ -3,8 +3,8 @@
 use stipple_engine::{Band, Object};
 
 use crate::Scene;
-use crate::affine::Point;
 use crate::geometry::Kind;
+use crate::geometry::affine::Point;
 use crate::table::row::Value;
 use crate::table::schema::ColumnKind;
 

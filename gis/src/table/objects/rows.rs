@@ -5,10 +5,10 @@ use stipple_engine::network::{Junction, Line};
 use stipple_engine::{Object, PixelSize, ShapeKind};
 
 use super::columns::{Definition, Measures, columns, rounded};
-use crate::affine::{Affine, Point};
-use crate::antimeridian::{gather, longitude_near};
-use crate::crs::{self, Projection};
 use crate::geometry::Kind;
+use crate::geometry::affine::{Affine, Point};
+use crate::geometry::antimeridian::{gather, longitude_near};
+use crate::geometry::crs::{self, Projection};
 use crate::geometry::parts::set_ring;
 use crate::table::row::Row;
 use crate::table::schema::Schema;

@@ -61,7 +61,7 @@ impl LayerWriter {
     }
 
     /// Moves a long record of the ground so far from memory to the disk. The rest must go to [`Self::record_ground`].
-    pub fn relieve(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
+    pub fn spill_ground(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
         self.table.spill_ground(recorder)
     }
 
@@ -110,9 +110,9 @@ impl NetworkWriter {
         self.0.record_ground(ground)
     }
 
-    /// See [`LayerWriter::relieve`].
-    pub fn relieve(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
-        self.0.relieve(recorder)
+    /// See [`LayerWriter::spill_ground`].
+    pub fn spill_ground(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
+        self.0.spill_ground(recorder)
     }
 
     /// Closes both layers, which then wait in their hidden folder.

@@ -13,7 +13,7 @@ use parquet::schema::types::ColumnDescriptor;
 use serde_json::Value as Json;
 
 use crate::geometry::{Kind, binary};
-use crate::object_store::VirtualFile;
+use crate::store::object_store::VirtualFile;
 use crate::table::format::{Block, Header, Opened, ReadFailure, Source, Take, text};
 use crate::table::row::{Row, Value};
 use crate::table::schema::{Column, ColumnKind, Schema};
@@ -34,7 +34,7 @@ struct OpenFile {
 impl OpenFile {
     fn new(path: &str) -> Result<Self, String> {
         let open = || {
-            if !crate::vsi::is_virtual(path) {
+            if !crate::store::vsi::is_virtual(path) {
                 return File::open(path);
             }
             let (mut remote, mut copy) = (VirtualFile::open(path, c"rb")?, tempfile::tempfile()?);
@@ -73,7 +73,7 @@ pub(in crate::table) fn open(path: &str) -> Result<Opened, ReadFailure> {
     let file = reader.metadata().file_metadata();
     let schema = Schema {
         name: file.schema().name().to_owned(),
-        system: system.transpose().map_err(|error| crate::error::cause(&error))?,
+        system: system.transpose().map_err(|error| crate::setup::cause(&error))?,
         kind: kind.map(|(_, kind)| *kind),
         multi: types.iter().any(|listed| listed.starts_with("Multi")),
         columns: columns.into_iter().map(|(_, column)| column).collect(),

@@ -107,7 +107,7 @@ impl GeoParquet {
         schema: &Schema,
         provenance: &[(&str, String)],
     ) -> Result<Self, String> {
-        let system = schema.system.as_deref().map(crate::crs::parse).transpose().map_err(text)?;
+        let system = schema.system.as_deref().map(crate::geometry::crs::parse).transpose().map_err(text)?;
         let projjson = crate::setup::checked(|| system.map(|system| system.to_projjson()).transpose())?;
         let crs = serde_json::from_str(projjson.as_deref().unwrap_or("null")).map_err(text)?;
         let pairs = provenance.iter().map(|(key, value)| KeyValue::new((*key).to_owned(), value.clone()));
