@@ -201,6 +201,11 @@ fn the_library_cancels_and_carries_on_even_in_a_pool_of_one_thread() {
     assert_like_local(&workspace, "library");
     assert!(kept.iter().zip(block_files(&workspace, "library")).all(|(kept, published)| kept.1 == published.1));
 
+    let mut stats = stipple::Stats::new(stipple::Input::new(&path("library")));
+    stats.output = Some(path("totals.csv"));
+    assert_eq!(stipple::stats(&stats, &cancelling(|at| at.stage == Stage::Rows)).err(), Some(Error::Cancelled));
+    assert!(!workspace.path("totals.csv").exists());
+
     let training = Training::new(&[path("scene.tif")], Model::default(), Budget::Steps(1_000_000));
     assert_eq!(stipple::train(&training, &cancelling(|_| true)).err(), Some(Error::Cancelled));
 }

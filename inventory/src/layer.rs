@@ -11,6 +11,7 @@ use crate::frame::Frame;
 use crate::objects::Objects;
 use crate::observed::Observed;
 use crate::plane::{self, Bounds};
+use crate::progress::Observer;
 
 /// In metres or pixels: how far beyond its objects a layer may reach if its scene is not known.
 const UNKNOWN_MARGIN: f64 = 100.0;
@@ -23,12 +24,19 @@ pub struct Input {
     pub layer: String,
     /// The rasters that it was made from. If any are given, they say which ground was observed.
     pub scene: Vec<String>,
+    observer: Option<Observer>,
 }
 
 impl Input {
     /// A layer whose own record says which ground was observed.
     pub fn new(layer: &str) -> Self {
-        Self { layer: layer.to_owned(), scene: Vec::new() }
+        Self { layer: layer.to_owned(), scene: Vec::new(), observer: None }
+    }
+
+    /// Has `observer` told the rows read and their total, in each pass over the layer. The work fails once it says false.
+    #[doc(hidden)]
+    pub fn observe(&mut self, observer: impl Fn(u64, u64) -> bool + Send + Sync + std::panic::RefUnwindSafe + 'static) {
+        self.observer = Some(Observer(Arc::new(observer)));
     }
 }
 
@@ -91,7 +99,7 @@ impl Layer {
         };
         let kind = head.first().map(|row| Figure::from(&row.geometry).kind).or(header.schema.kind);
         Ok(Self {
-            objects: Objects::new(reader, &frame, size_column, kind.unwrap_or_default(), &name),
+            objects: Objects::new(reader, &frame, size_column, kind.unwrap_or_default(), &name, input.observer.clone()),
             observed: Observed::new(ground.map(Arc::new), &frame.space).map_err(far)?,
             bounds: bounds.mapped(&frame.from_own).map_err(far)?,
             typical: head.iter().map(size).sum::<f64>() / head.len().max(1) as f64,

@@ -20,6 +20,7 @@ mod objects;
 mod observed;
 mod outputs;
 mod plane;
+mod progress;
 mod regression;
 mod report;
 mod spool;

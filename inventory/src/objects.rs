@@ -5,6 +5,7 @@ use stipple_gis::table::{Row, Schema, TableReader};
 
 use crate::frame::Frame;
 use crate::plane::{self, Point};
+use crate::progress::{Observer, RowCounter};
 use crate::spool::map_in_order;
 use crate::{Error, rounded};
 
@@ -31,6 +32,7 @@ struct Placement {
     /// Whether lines are among polygons and points, or the reverse, is checked against this.
     kind: Kind,
     name: String,
+    counter: RowCounter,
 }
 
 impl Placement {
@@ -79,11 +81,19 @@ pub(crate) struct Batch<'a> {
 impl Batch<'_> {
     pub(crate) fn for_each(self, mut take: impl FnMut(Object) -> Result<(), Error>) -> Result<(), Error> {
         let (to_frame, mut figure) = (self.placement.own.to(&self.placement.frame)?, Figure::default());
-        let mut take = |row: &Row| take(self.placement.object(row, &mut figure, &to_frame)?);
+        let mut uncounted = 0;
+        let mut take = |row: &Row| {
+            uncounted += 1;
+            if uncounted == BATCH as u64 {
+                self.placement.counter.add(std::mem::take(&mut uncounted))?;
+            }
+            take(self.placement.object(row, &mut figure, &to_frame)?)
+        };
         match self.rows {
-            Rows::Held(rows) => rows.iter().try_for_each(take),
-            Rows::Unread(reader, positions) => reader.for_each(positions, |row| take(row)),
+            Rows::Held(rows) => rows.iter().try_for_each(take)?,
+            Rows::Unread(reader, positions) => reader.for_each(positions, |row| take(row))?,
         }
+        self.placement.counter.add(uncounted)
     }
 }
 
@@ -93,10 +103,24 @@ pub(crate) struct Objects {
 }
 
 impl Objects {
-    pub(crate) fn new(reader: TableReader, frame: &Frame, diameters: Option<usize>, kind: Kind, name: &str) -> Self {
+    pub(crate) fn new(
+        reader: TableReader,
+        frame: &Frame,
+        diameters: Option<usize>,
+        kind: Kind,
+        name: &str,
+        observer: Option<Observer>,
+    ) -> Self {
+        let counter = RowCounter::new(observer, reader.header().count);
         let columns = [reader.schema().position("x"), reader.schema().position("y"), diameters];
-        let placement =
-            Placement { own: frame.own.clone(), frame: frame.space.clone(), columns, kind, name: name.to_owned() };
+        let placement = Placement {
+            own: frame.own.clone(),
+            frame: frame.space.clone(),
+            columns,
+            kind,
+            name: name.to_owned(),
+            counter,
+        };
         Self { reader, placement }
     }
 
@@ -136,6 +160,7 @@ impl Objects {
         wanted: &[Option<usize>],
         take: impl FnMut(Object) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        self.placement.counter.start_pass();
         let positions = self.placement.positions(wanted);
         Batch { rows: Rows::Unread(&mut self.reader, &positions), placement: &self.placement }.for_each(take)
     }
@@ -148,6 +173,7 @@ impl Objects {
         work: impl Fn(Batch) -> Result<R, Error> + Sync,
         mut take: impl FnMut(R) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        self.placement.counter.start_pass();
         let (positions, placement) = (self.placement.positions(wanted), &self.placement);
         if !self.reader.blocks().is_empty() {
             let blocks = (0..self.reader.blocks().len()).map(|rank| self.reader.block(rank));

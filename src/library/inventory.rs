@@ -1,7 +1,9 @@
 //! What is read from finished layers.
 
-use stipple_coordinator::{Control, Error};
-use stipple_inventory::{Accuracy, Change, Changes, Evaluate, Measure, Measurements, Stats, Totals};
+use std::panic::AssertUnwindSafe;
+
+use stipple_coordinator::{Control, Error, Stage};
+use stipple_inventory::{Accuracy, Change, Changes, Evaluate, Input, Measure, Measurements, Stats, Totals};
 
 /// Copies a layer of trees with each one's stem diameter, basal area, biomass and carbon.
 ///
@@ -19,8 +21,9 @@ use stipple_inventory::{Accuracy, Change, Changes, Evaluate, Measure, Measuremen
 /// # Ok::<_, Box<dyn std::error::Error>>(())
 /// ```
 pub fn measure(measure: &Measure, control: &Control) -> Result<Measurements, Error> {
-    control.check()?;
-    Ok(measure.run()?)
+    let mut measure = measure.clone();
+    observe([&mut measure.input], control)?;
+    measure.run().map_err(|error| cause(error, control))
 }
 
 /// Counts and measures a layer's objects, in all and by zone or grid cell.
@@ -36,8 +39,9 @@ pub fn measure(measure: &Measure, control: &Control) -> Result<Measurements, Err
 /// # Ok::<_, Box<dyn std::error::Error>>(())
 /// ```
 pub fn stats(stats: &Stats, control: &Control) -> Result<Totals, Error> {
-    control.check()?;
-    Ok(stats.run()?)
+    let mut stats = stats.clone();
+    observe([&mut stats.input], control)?;
+    stats.run().map_err(|error| cause(error, control))
 }
 
 /// Scores a layer against labelled objects.
@@ -52,8 +56,9 @@ pub fn stats(stats: &Stats, control: &Control) -> Result<Totals, Error> {
 /// # Ok::<_, stipple::Error>(())
 /// ```
 pub fn evaluate(evaluate: &Evaluate, control: &Control) -> Result<Accuracy, Error> {
-    control.check()?;
-    Ok(evaluate.run()?)
+    let mut evaluate = evaluate.clone();
+    observe([&mut evaluate.input], control)?;
+    evaluate.run().map_err(|error| cause(error, control))
 }
 
 /// Compares the layers of two dates.
@@ -68,6 +73,20 @@ pub fn evaluate(evaluate: &Evaluate, control: &Control) -> Result<Accuracy, Erro
 /// # Ok::<_, stipple::Error>(())
 /// ```
 pub fn change(change: &Change, control: &Control) -> Result<Changes, Error> {
-    control.check()?;
-    Ok(change.run()?)
+    let mut change = change.clone();
+    observe([&mut change.before, &mut change.after], control)?;
+    change.run().map_err(|error| cause(error, control))
+}
+
+/// Lets `control` follow the reading of these layers.
+fn observe<const N: usize>(inputs: [&mut Input; N], control: &Control) -> Result<(), Error> {
+    for input in inputs {
+        let control = AssertUnwindSafe(control.clone());
+        input.observe(move |read, total| control.report(Stage::Rows, read, total).is_ok());
+    }
+    control.check()
+}
+
+fn cause(error: stipple_inventory::Error, control: &Control) -> Error {
+    control.check().err().unwrap_or(error.into())
 }

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use stipple_gis::LockFile;
 
 use crate::folder::JobFolder;
-use stipple_gis::LockFile;
 
 use crate::{Error, Output};
 
