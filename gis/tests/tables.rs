@@ -139,10 +139,10 @@ fn a_long_csv_of_stipples_is_streamed_whole() {
     );
 }
 
-/// A disc every 100 px of a scene three blocks wide and two high, whose pixels are metres from (0, 8000).
+/// A disc every 100 px of a scene three blocks wide and two high, whose pixels are metres from (500000, 8000).
 fn write_discs(folder: &TempDir, name: &str) -> String {
-    let vrt = r#"<VRTDataset rasterXSize="12000" rasterYSize="8000"><SRS>EPSG:2154</SRS>
-        <GeoTransform>0, 1, 0, 8000, 0, -1</GeoTransform><VRTRasterBand dataType="Byte" band="1"/></VRTDataset>"#;
+    let vrt = r#"<VRTDataset rasterXSize="12000" rasterYSize="8000"><SRS>EPSG:32631</SRS>
+        <GeoTransform>500000, 1, 0, 8000, 0, -1</GeoTransform><VRTRasterBand dataType="Byte" band="1"/></VRTDataset>"#;
     std::fs::write(path(folder, "scene.vrt"), vrt).unwrap();
     let scene = Inputs::open(&[path(folder, "scene.vrt")], Some(&[Band::Grey])).unwrap().scene_at(1.0).unwrap();
     let disc = |rank: i32| Shape::disc(f64::from(rank % 120 * 100 + 50), f64::from(rank / 120 * 100 + 50), 4.0);
@@ -171,7 +171,7 @@ fn blocks_are_read_alone_or_by_box() {
             ids.push(row.id);
             Ok(())
         };
-        reader.for_each_within([(4052.0, 7900.0), (4200.0, 8000.0)], &[], keep).unwrap();
+        reader.for_each_within([(504_052.0, 7900.0), (504_200.0, 8000.0)], &[], keep).unwrap();
         assert_eq!(ids, [41, 42]);
     }
     assert!(blocks.for_each(&[], |_| Ok(())).unwrap_err().to_string().contains("block-0001-0002"));

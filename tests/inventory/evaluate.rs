@@ -35,6 +35,36 @@ fn points_are_matched_as_many_as_can_be_and_then_as_closely() {
 }
 
 #[test]
+fn columns_that_a_user_added_travel_to_the_output() {
+    let workspace = Workspace::new();
+    let added =
+        |species, id| json!({"id": id, "species": species, "status": "felled", "dead": true, "seen": "2024-05-31"});
+    let found =
+        [(square(0.0, 0.0, 4.0), added("Chêne, 'rouvre'", "T-17")), (square(20.0, 0.0, 4.0), added("=1+1", "T-18"))];
+    write_features(&workspace, "found.geojson", found);
+    // GDAL makes a date of the text, as QGIS would.
+    workspace.tool("ogr2ogr found.gpkg found.geojson");
+    write_features(&workspace, "labels.geojson", [0.0, 40.0].map(|x| bare(square(x, 0.0, 4.0))));
+    workspace.run("evaluate found.gpkg --labels labels.geojson -o marks.gpkg").ok();
+    let marks = table(&workspace, "marks.gpkg");
+    let cells = |row: usize| {
+        ["status", "layer_id", "species", "layer_status", "dead", "seen"].map(|name| marks[row].text(name))
+    };
+    assert_eq!(cells(0), ["hit", "T-17", "Chêne, 'rouvre'", "felled", "1", "2024/05/31"]);
+    assert_eq!(cells(1), ["false", "T-18", "=1+1", "felled", "1", "2024/05/31"]);
+    assert_eq!(cells(2), ["miss", "", "", "", "", ""]);
+    workspace.run("evaluate found.gpkg --labels labels.geojson -o marks.csv").ok();
+    assert_eq!(table(&workspace, "marks.csv")[1].text("species"), "'=1+1");
+
+    write_features(&workspace, "roads.geojson", [(line(&[(0.0, 0.0), (100.0, 0.0)]), json!({"surface": "gravel"}))]);
+    write_features(&workspace, "true.geojson", [bare(line(&[(0.0, 1.0), (50.0, 1.0)]))]);
+    workspace.run("evaluate roads.geojson --labels true.geojson -o parts.gpkg").ok();
+    let parts = table(&workspace, "parts.gpkg");
+    let parts: Vec<_> = parts.iter().map(|row| [row.text("status"), row.text("surface")]).collect();
+    assert_eq!(parts, [["hit", "gravel"], ["false", "gravel"]]);
+}
+
+#[test]
 fn overlap_is_of_boxes_unless_outlines_are_asked_for() {
     let workspace = Workspace::new();
     let diamond = polygon(&[(-2.0, 0.0), (0.0, -2.0), (2.0, 0.0), (0.0, 2.0)]);

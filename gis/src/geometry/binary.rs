@@ -10,6 +10,8 @@ use wkb::writer::{WriteOptions, write_geometry};
 
 use super::parts::{Parts, nothing, set_ring};
 
+const DAMAGED: &str = "a geometry is damaged";
+
 /// Appends the geometry to `bytes`.
 pub(crate) fn encode(geometry: &Geometry, bytes: &mut Vec<u8>) {
     // Memory takes any write, and a flat geometry has no dimension to refuse.
@@ -18,20 +20,28 @@ pub(crate) fn encode(geometry: &Geometry, bytes: &mut Vec<u8>) {
 
 /// Replaces `geometry`. Heights are dropped, arcs are cut into straight pieces, and no bytes make an empty one.
 pub(crate) fn decode(bytes: &[u8], geometry: &mut Geometry) -> Result<(), String> {
-    const DAMAGED: &str = "a geometry is damaged";
-    let general = |parsed: Wkb| parsed.try_to_geometry().map_or_else(nothing, |read| Parts::of(&read).join(false));
-    match read_wkb(bytes) {
-        _ if bytes.is_empty() => *geometry = nothing(),
-        Ok(parsed) => match plain_ring(&parsed) {
-            Some(ring) => {
-                let numbers = ring.as_chunks().0.as_chunks().0;
-                set_ring(geometry, numbers.iter().map(|&[x, y]| (f64::from_le_bytes(x), f64::from_le_bytes(y))));
-            }
-            None => *geometry = general(parsed),
-        },
-        Err(_) => *geometry = general(read_wkb(&straightened(bytes).ok_or(DAMAGED)?).map_err(|_| DAMAGED)?),
+    if bytes.is_empty() {
+        *geometry = nothing();
+        return Ok(());
+    }
+    let straight = if is_simple(bytes) { None } else { Some(straightened(bytes).ok_or(DAMAGED)?) };
+    let parsed = read_wkb(straight.as_deref().unwrap_or(bytes)).map_err(|_| DAMAGED)?;
+    match plain_ring(&parsed).map(|ring| ring.as_chunks().0.as_chunks().0) {
+        Some(ring) => set_ring(geometry, ring.iter().map(|&[x, y]| (f64::from_le_bytes(x), f64::from_le_bytes(y)))),
+        None => *geometry = parsed.try_to_geometry().map_or_else(nothing, |read| Parts::of(&read).join(false)),
     }
     Ok(())
+}
+
+/// Whether it is one or several points, lines or polygons. The `wkb` crate would take a curve for one of those.
+fn is_simple(bytes: &[u8]) -> bool {
+    let code = match *bytes {
+        [0, a, b, c, d, ..] => u32::from_be_bytes([a, b, c, d]),
+        [1, a, b, c, d, ..] => u32::from_le_bytes([a, b, c, d]),
+        _ => 0,
+    };
+    // Heights and measures are marked by thousands, or by the highest bits.
+    (1..=6).contains(&((code & 0xffff) % 1000))
 }
 
 /// The coordinates of a flat polygon without holes. Objects are such, and are copied without allocating.
@@ -100,6 +110,8 @@ mod tests {
             ("TIN (((0 0,0 9,9 0,0 0)))", "POLYGON ((0 0,0 9,9 0,0 0))"),
             ("GEOMETRYCOLLECTION (POINT (0 0),MULTIPOINT (1 1))", "MULTIPOINT (0 0,1 1)"),
             ("MULTILINESTRING ((0 0,1 1),(2 2,3 4))", "MULTILINESTRING ((0 0,1 1),(2 2,3 4))"),
+            ("COMPOUNDCURVE ((0 0,1 1),(1 1,2 0))", "LINESTRING (0 0,1 1,2 0)"),
+            ("GEOMETRYCOLLECTION (CURVEPOLYGON ((0 0,0 9,9 0,0 0)))", "POLYGON ((0 0,0 9,9 0,0 0))"),
             (holed, holed),
         ] {
             let (bytes, mut geometry) = (gdal::vector::Geometry::from_wkt(given).unwrap().wkb().unwrap(), nothing());

@@ -5,6 +5,7 @@ mod area;
 mod matcher;
 mod networks;
 mod objects;
+mod output;
 mod run;
 mod task;
 mod trial;

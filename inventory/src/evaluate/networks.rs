@@ -1,8 +1,9 @@
 //! Completeness and correctness of lines, by the length within a distance of the other's (Heipke et al. 1997).
 
 use stipple_gis::geometry::{Figure, Kind};
-use stipple_gis::table::{ColumnKind, Row, Value};
+use stipple_gis::table::{ColumnKind, Row};
 
+use super::output::Output;
 use super::{Accuracy, Trial};
 use crate::division::Regions;
 use crate::plane::{self, Bounds, Network, Point, Span, classify, joined, split};
@@ -31,21 +32,22 @@ fn compare(lines: &Figure, other: &Network, reach: f64, areas: &[&Regions]) -> V
 
 impl Trial<'_> {
     pub(super) fn score_network(mut self, reach: Length) -> Result<Accuracy, Error> {
-        let mut table = self.table(Kind::Lines, false, &[("id", ColumnKind::Integer), ("length", ColumnKind::Real)])?;
+        let mut table = Output::create(&self, Kind::Lines, false, &[("length", ColumnKind::Real)])?;
         let frame = &self.layer.frame;
         let reach = reach.in_frame(frame.in_metres, "--within")?;
-        let mut write = |part: Figure, status: &str, id: Value| {
-            let values = vec![Value::Text(status.to_owned()), id, real(Some(plane::length(&part)), 3)];
-            table.as_mut().map_or(Ok(()), |table| table.write(Row::new(&frame.restore(part)?, values)))
+        let wanted = if table.is_some() { self.layer.objects.all_columns() } else { Vec::new() };
+        let mut write = |part: Figure, found: Option<&Row>, is_hit: bool| {
+            let length = real(Some(plane::length(&part)), 3);
+            table.as_mut().map_or(Ok(()), |table| table.write(&frame.restore(part)?, found, is_hit, [length]))
         };
         let labels = Network::new(self.labels.iter().flat_map(|(_, lines)| plane::edges(lines)));
         let mut areas: Vec<_> = self.aoi.iter().collect();
         let (mut near_labels, mut found, mut labelled) = (Vec::new(), [0.0; 2], [0.0; 2]);
-        self.layer.objects.for_each(&[], |line| {
+        self.layer.objects.for_each(&wanted, |line| {
             near_labels.extend(plane::edges(line.figure).filter(|&edge| !labels.near(edge, reach).is_empty()));
             compare(line.figure, &labels, reach, &areas).into_iter().try_for_each(|(part, is_near)| {
                 found[usize::from(is_near)] += plane::length(&part);
-                write(part, if is_near { "hit" } else { "false" }, Value::Integer(line.row.id))
+                write(part, Some(line.row), is_near)
             })
         })?;
 
@@ -58,7 +60,7 @@ impl Trial<'_> {
             if !is_near {
                 let hidden = plane::edges(&part).filter(|&edge| !self.layer.observed.holds(plane::along(edge, 0.5)));
                 unobserved += hidden.map(|[a, b]| plane::distance(a, b)).sum::<f64>();
-                write(part, "miss", Value::Null)?;
+                write(part, None, false)?;
             }
         }
         let (unit, total) = (frame.unit(), labelled[0] + labelled[1]);

@@ -8,6 +8,7 @@ use stipple_gis::geometry::{Figure, Kind};
 use stipple_gis::table::{ColumnKind, Row, Value};
 
 use super::matcher::{Candidate, Label, Matcher, Test};
+use super::output::Output;
 use super::{Accuracy, HeightClass, Trial};
 use crate::assignment::{Offer, assign};
 use crate::division::Regions;
@@ -137,30 +138,28 @@ impl Trial<'_> {
         (are_polygons, multi): (bool, bool),
     ) -> Result<(), Error> {
         use ColumnKind::{Integer, Real};
-        let columns = [("id", Integer), ("label", Integer), ("distance", Real), ("iou", Real), ("size_error", Real)];
+        let columns = [("label", Integer), ("distance", Real), ("iou", Real), ("size_error", Real)];
         let kind = if are_polygons { Kind::Polygons } else { Kind::Points };
-        let Some(mut table) = self.table(kind, multi, &columns)? else { return Ok(()) };
+        let Some(mut table) = Output::create(self, kind, multi, &columns)? else { return Ok(()) };
         let frame = &self.layer.frame;
         let mut write =
-            |figure: &Figure, centre: Point, id: Option<i64>, label: Option<i64>, pair: Option<&Candidate>| {
+            |figure: &Figure, centre: Point, found: Option<&Row>, label: Option<i64>, pair: Option<&Candidate>| {
                 let figure = if are_polygons { figure.clone() } else { Figure::new(Kind::Points, vec![centre]) };
-                let status = if pair.is_some() { "hit" } else { id.map_or("miss", |_| "false") };
-                let ids = [id, label].map(|id| id.map_or(Value::Null, Value::Integer));
                 let errors = pair.map_or([None; 3], |pair| [Some(pair.distance), pair.iou, pair.size_error]);
                 let values =
-                    [Value::Text(status.to_owned())].into_iter().chain(ids).chain(errors.map(|error| real(error, 4)));
-                table.write(Row::new(&frame.restore(figure)?, values.collect()))
+                    [label.map_or(Value::Null, Value::Integer)].into_iter().chain(errors.map(|error| real(error, 4)));
+                table.write(&frame.restore(figure)?, found, pair.is_some(), values)
             };
         let pairs = labels.iter().zip(matches).filter_map(|(label, pair)| Some((label.rank, (*pair)?)));
         let (pairs, mut place) =
             (pairs.map(|pair| (places[pair.1.object as usize], pair)).collect::<BTreeMap<_, _>>(), 0);
-        self.layer.objects.for_each(&[], |object| {
+        self.layer.objects.for_each(&self.layer.objects.all_columns(), |object| {
             if !is_scored(&self.aoi, object.centre) {
                 return Ok(());
             }
             let (label, pair) = pairs.get(&place).copied().unzip();
             place += 1;
-            write(object.figure, object.centre, Some(object.row.id), label, pair)
+            write(object.figure, object.centre, Some(object.row), label, pair)
         })?;
         for (label, _) in labels.iter().zip(matches).filter(|(_, pair)| pair.is_none()) {
             write(&label.figure, label.centre, None, Some(label.rank), None)?;

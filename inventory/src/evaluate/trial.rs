@@ -1,7 +1,6 @@
 //! What every kind of evaluation works on.
 
-use stipple_gis::geometry::{Figure, Kind};
-use stipple_gis::table::{ColumnKind, Schema, TableWriter};
+use stipple_gis::geometry::Figure;
 use stipple_gis::without_secrets;
 
 use super::task::Evaluate;
@@ -20,19 +19,6 @@ pub(super) struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// The layer of hits, misses and false objects, if one is wanted. `columns` follow `status`.
-    pub(super) fn table(
-        &self,
-        kind: Kind,
-        multi: bool,
-        columns: &[(&str, ColumnKind)],
-    ) -> Result<Option<TableWriter>, Error> {
-        let system = self.layer.frame.own.system().map(str::to_owned);
-        let schema = Schema::new("evaluation", system, Some(kind), multi).with("status", ColumnKind::Text);
-        let schema = columns.iter().fold(schema, |schema, &(name, kind)| schema.with(name, kind));
-        self.task.output.as_ref().map(|path| TableWriter::create(path, self.task.overwrite, &schema)).transpose()
-    }
-
     pub(super) fn nothing_to_score(&self) -> Error {
         let labels = without_secrets(&self.task.labels);
         Error::Input(format!(
