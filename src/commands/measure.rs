@@ -50,7 +50,7 @@ impl Args {
             stems.largest_offset = self.max_shift;
             stems
         });
-        let measurements = measure.run()?;
+        let measurements = stipple::measure(&measure, &crate::progress::shown())?;
         show(&measurements, &measurements.notes, self.json)
     }
 }
