@@ -142,9 +142,9 @@ fn a_long_csv_of_stipples_is_streamed_whole() {
 /// A disc every 100 px of a scene three blocks wide and two high, whose pixels are metres from (500000, 8000).
 fn write_discs(folder: &TempDir, name: &str) -> String {
     let vrt = r#"<VRTDataset rasterXSize="12000" rasterYSize="8000"><SRS>EPSG:32631</SRS>
-        <GeoTransform>500000, 1, 0, 8000, 0, -1</GeoTransform><VRTRasterBand dataType="Byte" band="1"/></VRTDataset>"#;
+        <GeoTransform>500000, 1, 0, 8000, 0, -1</GeoTransform><VRTRasterBand dataType="Float32" band="1"/></VRTDataset>"#;
     std::fs::write(path(folder, "scene.vrt"), vrt).unwrap();
-    let scene = Inputs::open(&[path(folder, "scene.vrt")], Some(&[Band::Grey])).unwrap().scene_at(1.0).unwrap();
+    let scene = Inputs::open(&[path(folder, "scene.vrt")], Some(&[Band::Height])).unwrap().scene_at(1.0).unwrap();
     let disc = |rank: i32| Shape::disc(f64::from(rank % 120 * 100 + 50), f64::from(rank / 120 * 100 + 50), 4.0);
     let target = LayerTarget::new(&path(folder, name), false).unwrap();
     let mut writer = LayerWriter::create(&target, &scene, "trees", &[]).unwrap();

@@ -103,6 +103,7 @@ mod tests {
 
     #[test]
     fn geometries_agree_with_gdal_and_cut_bytes_are_refused() {
+        crate::setup::ensure();
         let holed = "MULTIPOLYGON (((0 0,0 9,9 0,0 0),(1 1,2 1,1 2,1 1)),((9 9,10 9,9 10,9 9)))";
         for (given, written) in [
             ("POINT Z (1 2 3)", "POINT (1 2)"),

@@ -74,14 +74,14 @@ impl Projection {
 }
 
 /// Measures a system's coordinates on its ellipsoid.
-pub(crate) struct Ground {
+pub(crate) struct Ellipsoid {
     crs: SpatialRef,
     to_angles: Projection,
     /// Radians in a unit of angle; `None` for a local system, which is taken to be flat.
     radians: Option<f64>,
 }
 
-impl Ground {
+impl Ellipsoid {
     pub(crate) fn new(wkt: &str) -> Result<Self, Error> {
         let crs = parse(wkt)?;
         if !crs.is_projected() && !crs.is_geographic() {

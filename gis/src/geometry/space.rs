@@ -45,7 +45,7 @@ impl Space {
     /// there, and else in the point's UTM zone. Without a system, its units stay as they are.
     pub fn in_metres(&self, around: Point) -> Result<Self, Error> {
         let Some(wkt) = self.system() else { return Ok(Self::of_system(None)) };
-        let (ground, around) = (crs::Ground::new(wkt)?, self.to_system.apply(around));
+        let (ground, around) = (crs::Ellipsoid::new(wkt)?, self.to_system.apply(around));
         if let Some(unit) = ground.nominal_unit() {
             let (east, north) = ((around.0 + 1.0, around.1), (around.0, around.1 + 1.0));
             let [east, north] = [ground.step(around, east)?, ground.step(around, north)?].map(|(x, y)| x.hypot(y));

@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use super::bytes::damaged;
 use super::cells::{BARE, BLOCK, Block, BlockKey, Lowest};
 use super::file::CloudFile;
-use super::grid::{CloudGrid, CloudSource, FINE_BITS, Ground};
+use super::grid::{CloudGrid, CloudSource, FINE_BITS, GroundSource};
 use super::returns::{Class, Return};
 use super::spool::{self, Spooled};
 use crate::Error;
@@ -150,7 +150,7 @@ impl Progress {
         if self.has_ground {
             let lowest = blocks.values_mut().flat_map(|block| &mut block.lowest);
             lowest.filter(|lowest| lowest.is_unclassified).for_each(|lowest| *lowest = Lowest::NONE);
-        } else if grid.ground == Ground::Classified {
+        } else if grid.ground == GroundSource::Classified {
             let path = vsi::without_secrets(&source.path);
             tracing::warn!("{path} has no ground class, so its ground is found from its lowest points");
         }

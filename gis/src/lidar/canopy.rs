@@ -9,7 +9,7 @@ use stipple_engine::Window;
 use super::cache::blocks_of;
 use super::cells::{BARE, BLOCK, Block, GROUND_BLOCK, GROUND_CELL};
 use super::fill::fill;
-use super::grid::{CloudGrid, CloudSource, Ground};
+use super::grid::{CloudGrid, CloudSource, GroundSource};
 use super::ground_filter::filter;
 use super::ground_points::GroundPoints;
 use super::terrain::Terrain;
@@ -79,12 +79,12 @@ impl Canopy {
         }
         let within = Window::new(near.x - around.x, near.y - around.y, near.width, near.height);
         let terrain = match self.grid.ground {
-            Ground::Zero => vec![0.0; near.area()],
-            Ground::Given => given(near)?,
-            Ground::Classified | Ground::Found => Terrain::new(&self.ground_points(&blocks)).under(within),
+            GroundSource::Zero => vec![0.0; near.area()],
+            GroundSource::Given => given(near)?,
+            GroundSource::Classified | GroundSource::Found => Terrain::new(&self.ground_points(&blocks)).under(within),
         };
         // A terrain model that lies far too high must show as such.
-        let lowest = if self.grid.ground == Ground::Given { f32::MIN } else { 0.0 };
+        let lowest = if self.grid.ground == GroundSource::Given { f32::MIN } else { 0.0 };
         let tallest = if self.grid.buildings { TALLEST_BUILDING } else { TALLEST_TREE };
         let mut heights = terrain;
         for (y, row) in (within.y as usize..).zip(heights.chunks_exact_mut(near.width)) {

@@ -11,7 +11,7 @@ pub(super) const FINE_BITS: u32 = 6;
 /// Where the terrain comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Ground {
+pub(crate) enum GroundSource {
     /// The points that are classed as ground or water.
     Classified,
     /// The lowest points, filtered.
@@ -29,7 +29,7 @@ pub(crate) struct CloudGrid {
     pub(crate) side: f64,
     /// The same in metres.
     pub(crate) metres: f64,
-    pub(crate) ground: Ground,
+    pub(crate) ground: GroundSource,
     /// Whether buildings are kept in place of vegetation.
     pub(crate) buildings: bool,
 }

@@ -22,5 +22,5 @@ mod terrain;
 
 pub(crate) use canopy::{Canopy, SQUARE};
 pub(crate) use file::{CloudFile, is_cloud};
-pub(crate) use grid::{CloudGrid, CloudSource, Ground};
+pub(crate) use grid::{CloudGrid, CloudSource, GroundSource};
 pub(crate) use sample::CloudSample;

@@ -6,7 +6,7 @@ use stipple_engine::{PixelSize, Window};
 use super::file::Raster;
 use crate::Error;
 use crate::geometry::affine::{Affine, Point, bounds};
-use crate::geometry::crs::{Ground, Projection};
+use crate::geometry::crs::{Ellipsoid, Projection};
 
 /// A grid may be this far from square, or from one scale throughout. National projections are
 /// within it, and so keep their own pixels.
@@ -41,7 +41,7 @@ struct Cell {
 }
 
 impl Cell {
-    fn at(ground: Option<&Ground>, transform: &Affine, (x, y): Point) -> Result<Self, Error> {
+    fn at(ground: Option<&Ellipsoid>, transform: &Affine, (x, y): Point) -> Result<Self, Error> {
         let origin = transform.apply((x, y));
         let step = |to: Point| ground.map_or(Ok((to.0 - origin.0, to.1 - origin.1)), |ground| ground.step(origin, to));
         let (a, b) = (step(transform.apply((x + 1.0, y)))?, step(transform.apply((x, y + 1.0)))?);
@@ -102,7 +102,7 @@ impl Grid {
             .reduce(|finest, raster| if pixel_area(&raster) < 0.99 * pixel_area(&finest) { raster } else { finest });
         let finest = finest.unwrap_or(&rasters[0]);
         let system = systems.first().cloned();
-        let ground = system.as_deref().map(Ground::new).transpose()?;
+        let ground = system.as_deref().map(Ellipsoid::new).transpose()?;
 
         let own = upright(finest.to_map());
         let (low, high) = Boxes::new(systems, system.as_deref(), &own)?.around_all(rasters)?;
@@ -125,7 +125,7 @@ impl Grid {
             None => (None, Affine::scaling((side, -side), (0.0, 0.0))),
         };
         // Where a projection's metres are near enough, sizes agree with what a GIS measures on the map.
-        let unit = ground.as_ref().map_or(Some(1.0), Ground::nominal_unit);
+        let unit = ground.as_ref().map_or(Some(1.0), Ellipsoid::nominal_unit);
         let nominal = unit
             .map(|unit| unit * transform.determinant().abs().sqrt())
             .filter(|&nominal| even && close(nominal, side));

@@ -10,7 +10,7 @@ use super::options::ReadOptions;
 use crate::enclosing;
 use crate::geometry::affine::Point;
 use crate::geometry::crs;
-use crate::lidar::{CloudFile, CloudGrid, CloudSample, CloudSource, Ground, SQUARE};
+use crate::lidar::{CloudFile, CloudGrid, CloudSample, CloudSource, GroundSource, SQUARE};
 use crate::raster::file::{BandInfo, Raster};
 use crate::raster::grid::Grid;
 use crate::raster::scene::Scene;
@@ -146,7 +146,7 @@ fn is_same_place(system: &str, other: &str, point: Point) -> bool {
 
 /// In metres.
 fn map_unit(system: Option<&str>, path: &str) -> Result<f64, Error> {
-    let unit = system.map_or(Ok(Some(1.0)), |wkt| crs::Ground::new(wkt).map(|ground| ground.nominal_unit()))?;
+    let unit = system.map_or(Ok(Some(1.0)), |wkt| crs::Ellipsoid::new(wkt).map(|ground| ground.nominal_unit()))?;
     unit.filter(|metres| (1e-3..=1e3).contains(metres)).ok_or_else(|| {
         Error::Input(format!(
             "the points of {} are not in metres or feet; project them first, as `pdal translate` can",
@@ -174,7 +174,12 @@ fn check_bounds(file: &Listed, map_unit: f64) -> Result<(), Error> {
     }
 }
 
-fn ground(sample: &CloudSample, options: &ReadOptions, path: &str, notes: &mut Vec<String>) -> Result<Ground, Error> {
+fn ground(
+    sample: &CloudSample,
+    options: &ReadOptions,
+    path: &str,
+    notes: &mut Vec<String>,
+) -> Result<GroundSource, Error> {
     if sample.is_normalised() {
         notes.push("the points already hold heights above the ground".to_owned());
     }
@@ -183,15 +188,15 @@ fn ground(sample: &CloudSample, options: &ReadOptions, path: &str, notes: &mut V
             let path = without_secrets(path);
             return Err(Error::Input(format!("{path} already holds heights above the ground; leave --terrain out")));
         }
-        (false, false) => Ground::Given,
+        (false, false) => GroundSource::Given,
         // Also if it is level, since the sample may have seen only the flat part of a coast.
-        _ if sample.has_ground_class() => Ground::Classified,
-        (true, true) => Ground::Zero,
+        _ if sample.has_ground_class() => GroundSource::Classified,
+        (true, true) => GroundSource::Zero,
         (true, false) => {
             let note =
                 "no point is classed as ground, so the ground is found from the lowest points; --terrain gives it";
             notes.push(note.to_owned());
-            Ground::Found
+            GroundSource::Found
         }
     })
 }
