@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags, OptionalExtension};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Statement};
 
 use super::ogr;
 use super::rtree::{Envelope, NOWHERE, PackedIndex, quoted, widened};
@@ -97,7 +97,8 @@ struct Writer {
 
 struct OpenLayer {
     name: String,
-    insert: String,
+    /// The key, the geometry and the columns.
+    cells: usize,
     /// The code of the coordinate system, and the index; `None` without geometries.
     spatial: Option<(i32, PackedIndex)>,
     count: i64,
@@ -117,6 +118,42 @@ fn create(file: &NewFile) -> Result<Box<dyn Sink>, String> {
         dataset.close()
     })?;
     Ok(Box::new(Writer::open(file.path, file.schemas).map_err(text)?))
+}
+
+impl OpenLayer {
+    /// Counts and indexes a row, and binds its cells to the parameters from `first` on.
+    fn bind(
+        &mut self,
+        connection: &Connection,
+        insert: &mut Statement,
+        first: usize,
+        row: &Row,
+        blob: &mut Vec<u8>,
+    ) -> rusqlite::Result<()> {
+        /// Version 1, then little-endian with an envelope in x and y.
+        const HEADER: [u8; 4] = [b'G', b'P', 0, 0b11];
+        self.count += 1;
+        insert.raw_bind_parameter(first, self.count)?;
+        if let Some((system, index)) = &mut self.spatial {
+            let [low, high] = parts::widen(parts::NO_CORNERS, &row.geometry);
+            let envelope = [low.0, high.0, low.1, high.1];
+            blob.clear();
+            if low.0 <= high.0 {
+                blob.extend([HEADER, system.to_le_bytes()].as_flattened());
+                blob.extend(envelope.map(f64::to_le_bytes).as_flattened());
+                binary::encode(&row.geometry, blob);
+                index.push(connection, self.count, envelope)?;
+                self.extent = widened(self.extent, envelope);
+            }
+            insert.raw_bind_parameter(first + 1, Some(&*blob).filter(|blob| !blob.is_empty()))?;
+        }
+        (first + self.cells - row.values.len()..).zip(&row.values).try_for_each(|(place, value)| match value {
+            Value::Null => insert.raw_bind_parameter(place, ValueRef::Null),
+            Value::Integer(number) => insert.raw_bind_parameter(place, number),
+            Value::Real(number) => insert.raw_bind_parameter(place, number),
+            Value::Text(text) => insert.raw_bind_parameter(place, text),
+        })
+    }
 }
 
 impl Writer {
@@ -141,44 +178,29 @@ impl Writer {
                 PackedIndex::new(&connection, &format!("rtree_{name}_{column}")).map(|index| (system, index))
             };
             let spatial = geometry.map(index).transpose()?;
-            let cells = ", ?".repeat(columns.len() + usize::from(spatial.is_some()));
-            let insert = format!("INSERT INTO {} VALUES (?{cells})", quoted(name));
-            layers.push(OpenLayer { name: name.clone(), insert, spatial, count: 0, extent: NOWHERE });
+            let cells = 1 + usize::from(spatial.is_some()) + columns.len();
+            layers.push(OpenLayer { name: name.clone(), cells, spatial, count: 0, extent: NOWHERE });
         }
         Ok(Self { file: file.to_owned(), connection, layers, triggers, annotations: Vec::new() })
     }
 
+    /// Several rows go in one statement, since each statement opens the table and updates its sequence of keys.
     fn insert(&mut self, layer: usize, rows: &[Row]) -> rusqlite::Result<()> {
-        /// Version 1, then little-endian with an envelope in x and y.
-        const HEADER: [u8; 4] = [b'G', b'P', 0, 0b11];
-        let layer = &mut self.layers[layer];
-        let (mut insert, mut blob) = (self.connection.prepare(&layer.insert)?, Vec::new());
-        for row in rows {
-            layer.count += 1;
-            insert.raw_bind_parameter(1, layer.count)?;
-            if let Some((system, index)) = &mut layer.spatial {
-                let [low, high] = parts::widen(parts::NO_CORNERS, &row.geometry);
-                let envelope = [low.0, high.0, low.1, high.1];
-                blob.clear();
-                if low.0 <= high.0 {
-                    blob.extend([HEADER, system.to_le_bytes()].as_flattened());
-                    blob.extend(envelope.map(f64::to_le_bytes).as_flattened());
-                    binary::encode(&row.geometry, &mut blob);
-                    index.push(&self.connection, layer.count, envelope)?;
-                    layer.extent = widened(layer.extent, envelope);
+        /// In a statement. Some builds of SQLite stop at 999.
+        const MOST_CELLS: usize = 400;
+        let (layer, mut blob) = (&mut self.layers[layer], Vec::new());
+        let together = (MOST_CELLS / layer.cells).max(1);
+        let (whole, rest) = rows.split_at(rows.len() / together * together);
+        for (rows, together) in [(whole, together), (rest, 1)].into_iter().filter(|(rows, _)| !rows.is_empty()) {
+            let tuples = vec![format!("(?{})", ", ?".repeat(layer.cells - 1)); together].join(", ");
+            let mut insert =
+                self.connection.prepare(&format!("INSERT INTO {} VALUES {tuples}", quoted(&layer.name)))?;
+            for group in rows.chunks(together) {
+                for (rank, row) in group.iter().enumerate() {
+                    layer.bind(&self.connection, &mut insert, 1 + rank * layer.cells, row, &mut blob)?;
                 }
-                insert.raw_bind_parameter(2, Some(&blob).filter(|blob| !blob.is_empty()))?;
+                insert.raw_execute()?;
             }
-            for (place, value) in (2 + usize::from(layer.spatial.is_some())..).zip(&row.values) {
-                let value = match value {
-                    Value::Null => ValueRef::Null,
-                    Value::Integer(number) => ValueRef::Integer(*number),
-                    Value::Real(number) => ValueRef::Real(*number),
-                    Value::Text(text) => text.as_str().into(),
-                };
-                insert.raw_bind_parameter(place, value)?;
-            }
-            insert.raw_execute()?;
         }
         Ok(())
     }
