@@ -10,7 +10,7 @@ mod common;
 
 use std::time::{Duration, Instant};
 
-use common::Workspace;
+use common::{Process, Workspace};
 use serde_json::json;
 use stipple_engine::{Band, Object, Shape, Window};
 use stipple_gis::results::GroundRecorder;
@@ -41,15 +41,20 @@ fn main() {
             assert!(printed.starts_with(&format!("{count} objects")), "{printed}");
         }
         if named("change") {
-            measure(&workspace, &format!("change {layer} {layer} -o change.parquet --overwrite"));
+            let printed = measure(&workspace, &format!("change {layer} {layer} -o change.parquet --overwrite"));
+            assert!(printed.starts_with(&format!("{count} kept, 0 lost")), "{printed}");
         }
         std::fs::remove_file(workspace.path(&layer)).unwrap();
     }
 }
 
-/// Prints the time and the peak memory of a command, and returns what it printed.
+/// Prints the time and the peak memory of a command that may open 256 files, and returns what it printed.
 fn measure(workspace: &Workspace, line: &str) -> String {
-    let (started, mut process, mut kibibytes) = (Instant::now(), workspace.start(line), 0.0);
+    let mut command = workspace.program("sh");
+    command
+        .args(["-c", r#"ulimit -n 256 && exec "$@""#, "sh", env!("CARGO_BIN_EXE_stipple")])
+        .args(line.split_whitespace());
+    let (started, mut process, mut kibibytes) = (Instant::now(), Process::start(&mut command), 0.0);
     let status = format!("/proc/{}/status", process.id());
     let peak =
         || std::fs::read_to_string(&status).ok()?.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok();

@@ -104,7 +104,9 @@ fn a_scene_is_compared_with_the_previous_one_of_its_place() {
     assert_eq!(item["properties"]["stipple:change_since"], "scenes:previous.tif");
     assert_eq!(["kept", "lost", "shift_x"].map(|name| change[name].as_f64().unwrap()), [count as f64, 0.0, 1.0]);
     assert_eq!(workspace.layer("out/scenes/latest.tif/change.gpkg").len(), count);
-    assert!(workspace.text("out/scenes/latest.tif/report.html").contains("Trees in latest.tif"));
+    let report = workspace.text("out/scenes/latest.tif/report.html");
+    assert!(report.contains("Trees in latest.tif") && report.matches("<h2>Change since").count() == 1);
+    assert!(change["patches"] == 0 && item["assets"]["patches"]["href"] == "./change.gpkg");
     assert!(workspace.json("out/scenes/far.tif/item.json")["assets"]["change"].is_null());
     assert_eq!(catalogued(&workspace).len(), 4);
 }

@@ -1,4 +1,4 @@
-//! `stats`, `evaluate`, `change` and the report, as a user runs them.
+//! `measure`, `stats`, `evaluate`, `change` and the report, as a user runs them.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod change;
@@ -7,6 +7,8 @@ mod common;
 mod evaluate;
 mod ground;
 mod labels;
+mod losses;
+mod measure;
 mod places;
 mod report;
 mod stats;
@@ -19,6 +21,16 @@ use serde_json::{Value, json};
 
 /// The north-west corner of the synthetic scenes. The tests' own coordinates are metres east and north of it.
 const ORIGIN: (f64, f64) = (500_000.0, 5_200_000.0);
+
+/// Seeded random numbers.
+struct Draws(u64);
+
+impl Draws {
+    fn within(&mut self, low: f64, high: f64) -> f64 {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        low + (high - low) * (self.0 >> 40) as f64 / f64::from(1 << 24)
+    }
+}
 
 fn positions(points: &[(f64, f64)]) -> Vec<[f64; 2]> {
     points.iter().map(|(x, y)| [ORIGIN.0 + x, ORIGIN.1 + y]).collect()

@@ -24,7 +24,9 @@ pub(super) fn fall_evidence(height: f64, lower: f64) -> f64 {
     let (height, error) = (height.max(1.0), 0.5 + 0.08 * height.max(0.0));
     let fall = (lower / error).max(0.0);
     let standing = 0.375 / error * (1.0 + fall * fall / 4.0).powf(-2.5);
-    (chance(2.0 * (fall - 2.0)) / height / standing).ln()
+    // Under a canopy that is far higher it would be hidden, so that says nothing either way.
+    let visible = chance(4.0 + lower / error);
+    visible * (chance(2.0 * (fall - 2.0)) / height / standing).ln()
 }
 
 pub(super) struct Appearance {

@@ -19,6 +19,9 @@ use crate::plane::{Point, distance, moved};
 /// An object is lost or new from this chance of absence, and may be kept up to 1 less that.
 const SURE: f64 = 0.8;
 
+/// A log of the likelihood ratio under this shows an object on the other date.
+const SHOWN: f64 = -0.5;
+
 /// With fewer pairs in a block, its shift is not refined.
 const FEWEST_PAIRS: usize = 8;
 
@@ -123,7 +126,7 @@ impl Comparison<'_> {
                     None => Status::Unseen,
                     Some(SURE..) => [Status::Lost, Status::New][date],
                     // That few trees go is no reason to call one kept: something must show it.
-                    Some(chance) if chance <= 1.0 - SURE && evidence[date][rank].is_some_and(|log| log < 0.0) => {
+                    Some(chance) if chance <= 1.0 - SURE && evidence[date][rank].is_some_and(|log| log < SHOWN) => {
                         Status::Kept
                     }
                     Some(_) => Status::Unsure,

@@ -133,20 +133,23 @@ impl ShiftField {
         let mut coarse = Lattice::over(bounds, VOTE_SPACING * typical, [overall.0, overall.1]);
         let mut voters = vec![Vec::new(); coarse.nodes.len()];
         for spot in before.all.iter().filter(|_| largest > 0.0) {
-            let nearest = coarse.corners(spot.centre).into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
-            voters[nearest.map_or(0, |(node, _)| node)].push(spot);
+            coarse.corners(spot.centre).into_iter().for_each(|(node, _)| voters[node].push(spot));
         }
-        let mut is_found = false;
-        for (node, voters) in coarse.nodes.iter_mut().zip(voters) {
-            let mut votes = Votes::default();
-            voters
-                .iter()
-                .step_by(voters.len().div_ceil(NODE_VOTERS).max(1))
-                .for_each(|spot| votes.add(spot, after, largest));
-            if let Some((x, y)) = votes.shift(largest, overall, NODE_TRIALS) {
-                (*node, is_found) = ([x, y], true);
-            }
+        let vote = |voters: Vec<&Spot>| {
+            let (mut votes, step) = (Votes::default(), voters.len().div_ceil(NODE_VOTERS).max(1));
+            voters.iter().step_by(step).for_each(|spot| votes.add(spot, after, largest));
+            votes.shift(largest, overall, NODE_TRIALS)
+        };
+        let (found, columns): (Vec<_>, _) = (voters.into_iter().map(vote).collect(), coarse.columns);
+        for (rank, node) in coarse.nodes.iter_mut().enumerate() {
+            // A node with no shift of its own, as at the edge or in a clearing, takes its neighbours'.
+            let beside = |at: usize, end: usize| at.saturating_sub(1)..(at + 2).min(end);
+            let rows = beside(rank / columns, found.len() / columns);
+            let around = rows.flat_map(|row| beside(rank % columns, columns).map(move |column| row * columns + column));
+            let (xs, ys) = around.filter_map(|other| found[other]).unzip();
+            *node = found[rank].or_else(|| median(xs).zip(median(ys))).unwrap_or(overall).into();
         }
+        let is_found = found.iter().any(Option::is_some);
         Self { coarse, fine: Lattice::over(bounds, FINE_SPACING * typical, [0.0; 7]), largest, is_found }
     }
 

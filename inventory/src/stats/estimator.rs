@@ -142,6 +142,8 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::allometry::basal_area;
+    use crate::regression::chance;
 
     #[test]
     fn quantiles_are_those_of_the_tables() {
@@ -174,6 +176,47 @@ mod tests {
             let percent = (0..4000).filter(covers).count() as f64 / 40.0;
             println!("{size} plots: {percent} %");
             assert!((93.0..=97.0).contains(&percent), "{size} plots: {percent} %");
+        }
+    }
+
+    /// The basal areas and the biomasses on 3,000 plots of stands of uneven age. Thin stems are often hidden, and the
+    /// layer has the others with a biased and scattered diameter.
+    fn stands(random: &mut SmallRng) -> [Vec<Plot>; 2] {
+        let mut variables = [Vec::new(), Vec::new()];
+        for _ in 0..3000 {
+            let (usual, mut sums) = (random.random_range(14.0..38.0), [[0.0; 2]; 2]);
+            for _ in 0..random.random_range(12..36) {
+                let mut scatter =
+                    |spread: f64| (spread * (0..3).map(|_| random.random_range(-1.0..1.0)).sum::<f64>()).exp();
+                let (dbh, error) = (usual * scatter(0.35), 0.85 * scatter(0.18));
+                let seen = if random.random_bool(chance(4.0 * (dbh / usual - 0.7))) { dbh * error } else { 0.0 };
+                for (side, dbh) in [dbh, seen].into_iter().enumerate() {
+                    sums[0][side] += basal_area(dbh);
+                    sums[1][side] += 0.1 * dbh.powf(2.4);
+                }
+            }
+            variables
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(plots, [truth, found])| plots.push(Plot { truth, found, area: 1.0 }));
+        }
+        variables
+    }
+
+    #[test]
+    fn the_interval_covers_basal_area_and_biomass_from_30_plots() {
+        let mut random = SmallRng::seed_from_u64(4);
+        for (name, mut forest) in ["basal area", "biomass"].into_iter().zip(stands(&mut random)) {
+            let (truth, found) =
+                forest.iter().fold((0.0, 0.0), |sums, plot| (sums.0 + plot.truth, sums.1 + plot.found));
+            let covers = |_: &usize| {
+                (0..30).for_each(|rank| forest.swap(rank, random.random_range(rank..3000)));
+                estimate(&forest[..30], found, 3000.0, true)
+                    .is_some_and(|total| (total.low..=total.high).contains(&truth))
+            };
+            let percent = (0..4000).filter(covers).count() as f64 / 40.0;
+            println!("{name}: {percent} %");
+            assert!((93.0..=97.0).contains(&percent) && found < 0.7 * truth, "{name}: {percent} %");
         }
     }
 }

@@ -163,15 +163,19 @@ impl Matching {
     pub(crate) fn pairs(&self) -> Vec<(Stem, Crown)> {
         let reach = farthest_stem(self.crowns.iter().filter_map(|crown| crown.tree.crown).reduce(f64::max));
         let mut thickest = vec![f64::MIN_POSITIVE; self.offsets.len()];
-        for stem in &self.stems {
-            thickest[stem.plot] = thickest[stem.plot].max(stem.tree.dbh.unwrap_or(0.0));
-        }
+        let dbh = |stem: &Stem| stem.tree.dbh.unwrap_or(0.0);
+        self.stems.iter().for_each(|stem| thickest[stem.plot] = thickest[stem.plot].max(dbh(stem)));
+        let stems =
+            RTree::bulk_load(self.stems.iter().map(|stem| GeomWithData::new(stem.position, dbh(stem))).collect());
         let offers = |rank: usize, offers: &mut Vec<Offer>| {
             let Stem { position, tree, plot, .. } = self.stems[rank];
             for (column, crown) in self.near(position, reach) {
                 // Where heights cannot tell, a crown seen from above is more likely the thicker stem's.
                 let is_told = height_cost(tree.height, crown.tree.height).is_some();
-                let beneath = if is_told { 0.0 } else { 1.0 - tree.dbh.unwrap_or(0.0) / thickest[plot] };
+                let neighbours = stems.locate_within_distance(position, position_error(crown.tree.crown).powi(2));
+                let rival = neighbours.map(|other| other.data).fold(f64::MIN_POSITIVE, f64::max);
+                let thinner = |other: f64| 1.0 - dbh(&self.stems[rank]) / other;
+                let beneath = if is_told { 0.0 } else { thinner(thickest[plot]) + 2.0 * thinner(rival) };
                 let cost = pair_cost(distance(position, crown.centre), tree.height, crown.tree) + beneath;
                 offers.extend((cost < MOST_COST).then_some((column as u32, cost)));
             }
