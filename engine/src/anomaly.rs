@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::channel::filter_3x3;
 use crate::geometry::MarkSpace;
 use crate::model::{Bounded, rounded};
-use crate::statistics::{quantile};
+use crate::statistics::quantile;
 use crate::{Patch, Shape, Window};
 
 /// The ground's colour is its mean within this many of the greatest radii, and its clutter within twice as many.
@@ -218,8 +218,7 @@ impl Anomaly {
     /// Leaning toward the mean of the objects' directions.
     pub(crate) fn leaning(self, directions: &[Colour]) -> Self {
         let mean = |band: usize| {
-            directions.iter().map(|own| own[band]).sum::<f64>()
-                / (directions.len() as f64 + PRIOR_OBJECTS)
+            directions.iter().map(|own| own[band]).sum::<f64>() / (directions.len() as f64 + PRIOR_OBJECTS)
         };
         Self { lean: std::array::from_fn(|band| rounded(mean(band).clamp(-1.0, 1.0))), ..self }
     }

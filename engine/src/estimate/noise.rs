@@ -73,7 +73,8 @@ impl Noise {
                 levels.push(image[at]);
                 let along = if at % 2 == 0 { 1 } else { width };
                 for (lag, steps) in [1, 2, WIDE_LAG].into_iter().zip(&mut steps) {
-                    if (along == width || at % width + lag < width) && patch.valid.get(at + lag * along) == Some(&true) {
+                    if (along == width || at % width + lag < width) && patch.valid.get(at + lag * along) == Some(&true)
+                    {
                         steps.push((image[at + lag * along] - image[at]).powi(2));
                     }
                 }
@@ -89,8 +90,7 @@ impl Noise {
             let kernel = kernel(*blur);
             ((1.0 - correlation(&kernel, 2)) / (1.0 - correlation(&kernel, 1)) - far / near).abs()
         };
-        let blurs =
-            (10..=100).map(|step| step as f32 / 100.0 * WIDEST_BLUR);
+        let blurs = (10..=100).map(|step| step as f32 / 100.0 * WIDEST_BLUR);
         let blur = blurs.min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(0.0);
         let variance = near / (1.0 - correlation(&kernel(blur), 1));
         Self { level, deviation: variance.sqrt(), blur, structure: ramp((wide / variance).into(), STRUCTURES) as f32 }
@@ -169,7 +169,9 @@ mod tests {
                 Patch::new(Window::new(0, 0, 700, 700), PixelSize::of_input(None), Vec::new(), vec![true; image.len()]);
             let fitted = Noise::fit(&[patch], &[&image]);
             assert!(
-                (fitted.deviation / 20.0 - 1.0).abs() < 0.08 && (fitted.blur - blur).abs() < 0.2 && fitted.structure == 0.0,
+                (fitted.deviation / 20.0 - 1.0).abs() < 0.08
+                    && (fitted.blur - blur).abs() < 0.2
+                    && fitted.structure == 0.0,
                 "{blur}: {fitted:?}"
             );
         }

@@ -10,7 +10,7 @@ use crate::channel::Index;
 use crate::contrast::{Light, Shading, Shadow, Site};
 use crate::extract::CompactExtractor;
 use crate::model::{CompactParameters, SizeLaw, rounded};
-use crate::statistics::{ramp};
+use crate::statistics::ramp;
 use crate::{Error, Estimator, Patch};
 
 /// The priors count in full where the classes explain the first share of the peaks' variance, and not from the second.
@@ -60,8 +60,7 @@ impl Trial {
             let closure = if is_height { 0.0 } else { doubt * sized.closure };
             let overlap = parameters.prior.max_overlap;
             parameters.prior.max_overlap = rounded(overlap + closure * (CLOSED_OVERLAP - overlap));
-            parameters.contrast.top_share =
-                (closure > 0.0).then(|| rounded(1.0 + closure * (CLOSED_TOP - 1.0)));
+            parameters.contrast.top_share = (closure > 0.0).then(|| rounded(1.0 + closure * (CLOSED_TOP - 1.0)));
         }
         // No shadow falls on the ground under a closed canopy.
         let openness = doubt * (1.0 - sized.closure);

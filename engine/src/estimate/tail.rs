@@ -9,7 +9,7 @@ use super::mixture::Peak;
 use crate::Estimator;
 use crate::keyed::{Key, Stream};
 use crate::sem::Fit;
-use crate::statistics::{logistic};
+use crate::statistics::logistic;
 
 /// Weaker peaks say nothing of the tail.
 const LEAST_CONTRAST: f64 = 0.3;
@@ -114,7 +114,8 @@ impl Tail {
 
     /// Of being an object, at this log of the contrast. No peak is too strong to be one.
     fn log_odds(&self, log: f64) -> f64 {
-        let object = -0.5 * ((log.min(self.middle) - self.middle) / OBJECT_SPREAD).powi(2) - libm::log(OBJECT_SPREAD * TAU.sqrt());
+        let object = -0.5 * ((log.min(self.middle) - self.middle) / OBJECT_SPREAD).powi(2)
+            - libm::log(OBJECT_SPREAD * TAU.sqrt());
         let excess = libm::exp(self.shape * log) - libm::pow(LEAST_CONTRAST, self.shape);
         let clutter = libm::log(self.shape * self.rate) + self.shape * log - self.rate * excess;
         libm::log((self.objects + 0.5) / self.clutter) + object - clutter

@@ -234,8 +234,7 @@ impl Trial {
             _ => setting.canopy * ramp(mixture.share, CLOSED_PEAKS),
         };
         let boundary = |mixture: &Mixture| {
-            let open =
-                (OPEN_LOG_ODDS.0 + OPEN_LOG_ODDS.1 * logit(mixture.share)).clamp(LOG_ODDS.0, LOG_ODDS.1);
+            let open = (OPEN_LOG_ODDS.0 + OPEN_LOG_ODDS.1 * logit(mixture.share)).clamp(LOG_ODDS.0, LOG_ODDS.1);
             mixture.boundary(if recipe.crowns && estimator != Estimator::None { open } else { 0.0 }, closure(mixture))
         };
         let (mixture, steps): (_, Vec<_>) = match recipe.split {
@@ -244,8 +243,7 @@ impl Trial {
                 (steps.last().copied(), steps.iter().map(|step| (step.objects, boundary(step))).collect())
             }
             Split::Tail => {
-                let steps =
-                    Tail::fit(&peaks, parameters.channel.anomaly.map(|_| BIRD_CONTRAST), estimator, key);
+                let steps = Tail::fit(&peaks, parameters.channel.anomaly.map(|_| BIRD_CONTRAST), estimator, key);
                 (None, steps.iter().map(|step| (step.objects, step.boundary())).collect())
             }
         };

@@ -9,7 +9,7 @@ use rand::RngExt;
 use crate::Estimator;
 use crate::keyed::{Key, Stream};
 use crate::sem::Fit;
-use crate::statistics::{logistic};
+use crate::statistics::logistic;
 
 /// The start counts as much as this many objects: in the threshold, the usual size, the spread, the power of the
 /// height, and the packing.

@@ -174,8 +174,7 @@ impl WindowSites {
 
 /// The log of the factor by which crowns must grow to fill their canopy, drawn toward a `prior` as by so many objects.
 fn growth([canopy, covered, crowns]: [f64; 3], prior: f64, strength: f64) -> f64 {
-    let own = (0.5 * libm::log(canopy.max(1.0) / covered.max(1.0) / TRUE_FILL))
-        .clamp(-MOST_GROWTH, MOST_GROWTH);
+    let own = (0.5 * libm::log(canopy.max(1.0) / covered.max(1.0) / TRUE_FILL)).clamp(-MOST_GROWTH, MOST_GROWTH);
     (crowns * own + strength * prior) / (crowns + strength)
 }
 

@@ -76,7 +76,9 @@ impl Parameters {
     /// The same parameters with a second reading, which sees a large crown whole where the first sees its lobes.
     pub fn with_coarse_reading(&self) -> Self {
         // Resampling adds a few pixels to what the network sees.
-        self.with_evidence(|evidence| (evidence.coarse_share, evidence.reach) = (Some(COARSE_SHARE), 2 * evidence.reach + 8))
+        self.with_evidence(|evidence| {
+            (evidence.coarse_share, evidence.reach) = (Some(COARSE_SHARE), 2 * evidence.reach + 8)
+        })
     }
 
     /// The same parameters with adapted weights, a model file in base 64, whose objects are scored as `scored` says.

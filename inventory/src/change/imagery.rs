@@ -172,7 +172,9 @@ impl Imagery {
         });
         for rasters in dates.iter_mut().filter(|_| !has_heights) {
             let to_pixels = frame.to(&Space::of_scene(rasters.reader.scene()))?;
-            rasters.standardise(sample, &to_pixels)?;
+            if let Err(error) = rasters.standardise(sample, &to_pixels) {
+                return Ok(Err(format!("the rasters cannot be read ({error})")));
+            }
         }
         Ok(Ok(Self { dates, frame, pixel: one.max(other), has_heights }))
     }

@@ -14,8 +14,9 @@ const AS_GOOD: f64 = 0.8;
 const VOTE_SPACING: f64 = 16.0;
 const FINE_SPACING: f64 = 8.0;
 
-/// The objects that vote at a node, and the offsets that are tried there.
+/// At a node: the most objects that vote, the most offsets that they give, and those that are tried.
 const NODE_VOTERS: usize = 120;
+const NODE_OFFSETS: usize = 4000;
 const NODE_TRIALS: usize = 40;
 
 /// The belief that nothing is left to refine weighs as much as so many pairs.
@@ -137,7 +138,11 @@ impl ShiftField {
         }
         let vote = |voters: Vec<&Spot>| {
             let (mut votes, step) = (Votes::default(), voters.len().div_ceil(NODE_VOTERS).max(1));
-            voters.iter().step_by(step).for_each(|spot| votes.add(spot, after, largest));
+            for spot in voters.iter().step_by(step) {
+                if votes.len() < NODE_OFFSETS {
+                    votes.add(spot, after, largest);
+                }
+            }
             votes.shift(largest, overall, NODE_TRIALS)
         };
         let (found, columns): (Vec<_>, _) = (voters.into_iter().map(vote).collect(), coarse.columns);

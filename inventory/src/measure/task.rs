@@ -95,6 +95,9 @@ impl Measure {
         // The columns of an earlier run are replaced. Those of another source stay, under another name.
         let is_measured = layer.objects.provenance(EQUATIONS_KEY).is_some()
             || COLUMNS[..4].iter().all(|(name, _)| schema.position(name).is_some());
+        if is_measured && !has_volume && schema.position("volume_m3").is_some() {
+            result.notes.push("no equation gives volume_m3, so that column is left as it was".to_owned());
+        }
         let mut places = Vec::new();
         for (name, _) in COLUMNS.into_iter().take(4 + usize::from(has_volume)) {
             match schema.position(name) {
@@ -116,8 +119,10 @@ impl Measure {
             places.push(schema.columns.len());
             schema = schema.with(name, ColumnKind::Real);
         }
-        let kept =
-            layer.objects.all_provenance().filter(|(key, _)| key.starts_with("STIPPLE_") && *key != EQUATIONS_KEY);
+        let kept = layer
+            .objects
+            .all_provenance()
+            .filter(|(key, _)| key.starts_with("STIPPLE_") && ![EQUATIONS_KEY, "STIPPLE_GROUND"].contains(key));
         let provenance: Vec<_> =
             kept.chain([(EQUATIONS_KEY, text)]).map(|(key, value)| (key, value.to_owned())).collect();
         let mut table = TableWriter::with_layers(&self.output, self.overwrite, &[schema.clone()], &provenance)?;

@@ -6,7 +6,7 @@ use stipple_gis::without_secrets;
 
 use super::estimator::{self, Plot, Total};
 use super::plots::{Plots, Truths};
-use super::variables::{Amounts, TREES, VARIABLES, dbh_class};
+use super::variables::{self, Amounts, TREES, VARIABLES, dbh_class};
 use crate::allometry::{EQUATIONS_KEY, Equation, Equations, basal_area};
 use crate::division::{Division, Regions};
 use crate::layer::Layer;
@@ -18,6 +18,9 @@ const LEAST_OBSERVED: f64 = 0.95;
 
 /// With fewer plots the interval holds the true total less often than it says.
 const FEWEST_RELIABLE: usize = 15;
+
+/// If a greater share of the stems lack a figure, they are not taken to be like the rest.
+const MOST_LACKING: f64 = 0.2;
 
 pub(super) struct FieldPlot {
     pub(super) truths: Truths,
@@ -100,14 +103,15 @@ impl Sample {
                 Some(1.0),
             ]
         };
-        let (mut sums, mut lacking) = (vec![Amounts::default(); self.plots.len()], [0; TREES + 1]);
+        let (mut sums, mut lacking) =
+            (vec![Amounts::default(); self.plots.len()], vec![Amounts::default(); self.plots.len()]);
         let (mut inside, mut guessed) = (0, 0);
         for stem in &list.stems {
             for plot in self.regions.holding(stem.position) {
                 (inside, guessed) = (inside + 1, guessed + usize::from(own_biomass(stem).is_none()));
                 self.plots[plot].diameters.extend(stem.tree.dbh);
                 for (rank, value) in truths(stem).into_iter().enumerate() {
-                    lacking[rank] += usize::from(value.is_none());
+                    lacking[plot][rank] += f64::from(value.is_none());
                     sums[plot][rank] +=
                         value.unwrap_or(0.0) * VARIABLES.get(rank).map_or(1.0, |variable| variable.scale);
                 }
@@ -125,20 +129,24 @@ impl Sample {
                 .notes
                 .push(format!("{outside} of {} stems lie in no plot that is used, and are left out", list.stems.len()));
         }
-        for rank in (0..=TREES).filter(|&rank| self.plots[0].truths[rank].is_none()).collect::<Vec<_>>() {
-            let variable = VARIABLES.get(rank).filter(|variable| layer.objects.column(variable.column).is_some());
-            match (lacking[rank], variable) {
-                (0, _) => {
-                    self.plots.iter_mut().zip(&sums).for_each(|(plot, sums)| plot.truths[rank] = Some(sums[rank]))
-                }
-                (count, Some(variable)) => {
-                    layer
-                        .notes
-                        .push(format!("{count} stems give no {}, so that total is not corrected", variable.name));
-                }
-                _ => {}
+        let columns = variables::columns(layer);
+        for rank in (0..=TREES).filter(|&rank| columns.get(rank).is_none_or(Option::is_some)) {
+            if self.has(rank) {
+                continue;
             }
-            if lacking[rank] == 0 && guessed > 0 && variable.is_some_and(|variable| variable.column == "biomass_kg") {
+            let [sum, absent] = [&sums, &lacking].map(|plots| plots.iter().map(|plot| plot[rank]).sum::<f64>());
+            let name = VARIABLES.get(rank).map_or("count", |variable| variable.name);
+            if absent > MOST_LACKING * inside as f64 {
+                layer.notes.push(format!("{absent} stems give no {name}, so that total is not corrected"));
+                continue;
+            }
+            for ((plot, sums), lacking) in self.plots.iter_mut().zip(&sums).zip(&lacking) {
+                plot.truths[rank] = Some(sums[rank] + lacking[rank] * sum / (inside as f64 - absent));
+            }
+            if absent > 0.0 {
+                layer.notes.push(format!("{absent} stems give no {name}, and count as the mean of the others"));
+            }
+            if guessed > 0 && name == "biomass_t" {
                 layer.notes.push(format!(
                     "{guessed} stems have no biomass_kg, so theirs follows from a global equation, which can be a third off; the interval leaves that out"
                 ));
