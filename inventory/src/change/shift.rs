@@ -14,8 +14,9 @@ const AS_GOOD: f64 = 0.8;
 const VOTE_SPACING: f64 = 16.0;
 const FINE_SPACING: f64 = 8.0;
 
-/// The objects that vote at a node, and the offsets that are tried there.
+/// At a node: the most objects that vote, the most offsets that they give, and those that are tried.
 const NODE_VOTERS: usize = 120;
+const NODE_OFFSETS: usize = 4000;
 const NODE_TRIALS: usize = 40;
 
 /// The belief that nothing is left to refine weighs as much as so many pairs.
@@ -133,20 +134,27 @@ impl ShiftField {
         let mut coarse = Lattice::over(bounds, VOTE_SPACING * typical, [overall.0, overall.1]);
         let mut voters = vec![Vec::new(); coarse.nodes.len()];
         for spot in before.all.iter().filter(|_| largest > 0.0) {
-            let nearest = coarse.corners(spot.centre).into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
-            voters[nearest.map_or(0, |(node, _)| node)].push(spot);
+            coarse.corners(spot.centre).into_iter().for_each(|(node, _)| voters[node].push(spot));
         }
-        let mut is_found = false;
-        for (node, voters) in coarse.nodes.iter_mut().zip(voters) {
-            let mut votes = Votes::default();
-            voters
-                .iter()
-                .step_by(voters.len().div_ceil(NODE_VOTERS).max(1))
-                .for_each(|spot| votes.add(spot, after, largest));
-            if let Some((x, y)) = votes.shift(largest, overall, NODE_TRIALS) {
-                (*node, is_found) = ([x, y], true);
+        let vote = |voters: Vec<&Spot>| {
+            let (mut votes, step) = (Votes::default(), voters.len().div_ceil(NODE_VOTERS).max(1));
+            for spot in voters.iter().step_by(step) {
+                if votes.len() < NODE_OFFSETS {
+                    votes.add(spot, after, largest);
+                }
             }
+            votes.shift(largest, overall, NODE_TRIALS)
+        };
+        let (found, columns): (Vec<_>, _) = (voters.into_iter().map(vote).collect(), coarse.columns);
+        for (rank, node) in coarse.nodes.iter_mut().enumerate() {
+            // A node with no shift of its own, as at the edge or in a clearing, takes its neighbours'.
+            let beside = |at: usize, end: usize| at.saturating_sub(1)..(at + 2).min(end);
+            let rows = beside(rank / columns, found.len() / columns);
+            let around = rows.flat_map(|row| beside(rank % columns, columns).map(move |column| row * columns + column));
+            let (xs, ys) = around.filter_map(|other| found[other]).unzip();
+            *node = found[rank].or_else(|| median(xs).zip(median(ys))).unwrap_or(overall).into();
         }
+        let is_found = found.iter().any(Option::is_some);
         Self { coarse, fine: Lattice::over(bounds, FINE_SPACING * typical, [0.0; 7]), largest, is_found }
     }
 
