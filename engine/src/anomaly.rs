@@ -6,9 +6,13 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::channel::filter_3x3;
+use crate::bounds::{Bounded, rounded};
 use crate::geometry::MarkSpace;
+<<<<<<< HEAD
 use crate::model::{Bounded, rounded};
+=======
+use crate::smoothing::filter_3x3;
+>>>>>>> blocks
 use crate::statistics::quantile;
 use crate::{Patch, Shape, Window};
 

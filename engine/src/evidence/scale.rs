@@ -1,6 +1,7 @@
 //! Fitting a model that reads any scene to the pixels and bands of one.
 
-use crate::model::{Size, rounded};
+use crate::bounds::rounded;
+use crate::options::Size;
 use crate::{Band, Error, Model, Parameters, PixelSize, SizeRange};
 
 /// Heights are read at their own pixel, within these metres.
