@@ -8,11 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bounds::{Bounded, rounded};
 use crate::geometry::MarkSpace;
-<<<<<<< HEAD
-use crate::model::{Bounded, rounded};
-=======
 use crate::smoothing::filter_3x3;
->>>>>>> blocks
 use crate::statistics::quantile;
 use crate::{Patch, Shape, Window};
 

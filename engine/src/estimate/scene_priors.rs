@@ -9,16 +9,11 @@ use super::window_peaks::WindowPeaks;
 use crate::bounds::rounded;
 use crate::channel::Index;
 use crate::extract::CompactExtractor;
-<<<<<<< HEAD
-use crate::model::{CompactParameters, SizeLaw, rounded};
-use crate::statistics::ramp;
-=======
 use crate::parameters::CompactParameters;
 use crate::search::Site;
 use crate::size_law::SizeLaw;
 use crate::statistics::ramp;
 use crate::terms::contrast::{Light, Shading, Shadow};
->>>>>>> blocks
 use crate::{Error, Estimator, Patch};
 
 /// The priors count in full where the classes explain the first share of the peaks' variance, and not from the second.
