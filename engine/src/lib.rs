@@ -4,6 +4,7 @@
 //! grid of square pixels, whose pixel (i, j) covers [i, i + 1) x [j, j + 1), with y downward.
 
 mod anomaly;
+mod blocks;
 mod bounds;
 mod channel;
 mod compat;
@@ -38,6 +39,7 @@ pub mod synth;
 mod terms;
 mod tile_result;
 
+pub use blocks::{Block, Blocks};
 pub use channel::Polarity;
 #[doc(hidden)]
 pub use compat::network;

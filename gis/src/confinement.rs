@@ -5,24 +5,15 @@ use std::path::{Path, PathBuf};
 
 use gdal::Metadata;
 
-use crate::vrt::{self, Vrt};
-use crate::{Error, Presence, vector, vsi};
-
-/// TIFF and BigTIFF in both byte orders, JPEG 2000, PNG and JPEG. These hold their own pixels; many
-/// other formats can point anywhere.
-const SELF_CONTAINED: [&[u8]; 8] =
-    [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51", b"\x89PNG", b"\xff\xd8\xff"];
+use crate::raster::vrt::{self, Vrt, holds_its_pixels};
+use crate::store::vsi;
+use crate::{Error, Presence, table};
 
 /// As in `a.tif.msk.ovr.ovr`. A server that has more answers to any name.
 const DEEPEST_SIDE_FILE: usize = 3;
 
 /// In bytes.
 const LARGEST_SIDE_XML: u64 = 256 << 20;
-
-/// Whether a raster that starts with these bytes names no other file for its pixels.
-pub(crate) fn holds_its_pixels(header: &[u8]) -> bool {
-    SELF_CONTAINED.iter().any(|magic| header.starts_with(magic))
-}
 
 /// The folders and URLs that may be touched. With none, all may.
 #[derive(Debug, Clone, Default)]
@@ -90,7 +81,7 @@ impl Confinement {
         }
         // Only now is it safe to open them, and their tags can name one more file.
         for path in seen.values() {
-            let dataset = crate::object_store::read_whole(path, || crate::scene::open_dataset(path))?;
+            let dataset = crate::raster::remote::read_whole(path, || crate::raster::file::open_dataset(path))?;
             if dataset.metadata_item("OVERVIEW_FILE", "OVERVIEWS").is_some() {
                 return Err(refusal(path, "names an overview file of its own, which cannot be checked"));
             }
@@ -105,7 +96,7 @@ impl Confinement {
         }
         self.check_path(path)?;
         let ending = vsi::ending(path);
-        let known = ending == "csv" || vector::SELF_CONTAINED.iter().any(|(known, _)| *known == ending);
+        let known = ["geojson", "gpkg", "fgb", "shp", "csv"].contains(&ending.as_str());
         if !known || Path::new(path).is_dir() {
             return Err(refusal(
                 path,
@@ -116,7 +107,7 @@ impl Confinement {
         let sides = endings.flat_map(|ending| [ending.to_owned(), ending.to_uppercase()]);
         let sides = sides.map(|ending| Path::new(path).with_extension(ending).to_string_lossy().into_owned());
         sides.into_iter().try_for_each(|side| self.check_path(&side))?;
-        if ending == "geojson" && links_to_a_system(&crate::read_text(path, vector::LARGEST_TEXT)?) {
+        if ending == "geojson" && links_to_a_system(&crate::read_text(path, table::LARGEST_TEXT)?) {
             return Err(refusal(
                 path,
                 "does not name its coordinate system by a code, so what it reads cannot be checked",
@@ -175,7 +166,7 @@ fn links_to_a_system(text: &str) -> bool {
             _ => false,
         }
     }
-    serde_json::from_str(&vector::with_finite_numbers(text)).map_or(true, |document| links(&document))
+    serde_json::from_str(&table::with_finite_numbers(text)).map_or(true, |document| links(&document))
 }
 
 fn refusal(path: &str, reason: &str) -> Error {

@@ -9,7 +9,7 @@ use stipple_engine::{Band, Object, Window, synth};
 
 use crate::lidar::is_cloud;
 use crate::setup::checked;
-use crate::staging::Staging;
+use crate::store::staging::Staging;
 use crate::{Error, Inputs, LayerTarget, LayerWriter};
 
 /// UTM zone 31 north, and a corner in the middle of France.
@@ -42,7 +42,7 @@ pub fn write_synthetic(scene: &synth::Scene, raster: &str, labels: &str, overwri
     };
     let mut layer = match scene.lines() {
         [] => LayerWriter::create(&labels, &unscaled, "labels", &[])?,
-        _ => LayerWriter::of_lines(&labels, &unscaled, "labels")?,
+        _ => LayerWriter::of(&labels, &unscaled, &[("labels", crate::geometry::Kind::Lines)], &[])?,
     };
     layer.write_lines(scene.lines())?;
     for shapes in scene.objects().chunks(4096) {

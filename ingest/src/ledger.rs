@@ -7,6 +7,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use stipple_coordinator::Error;
+use stipple_gis::LockFile;
 
 use crate::Area;
 use crate::scene::{Name, Revision};
@@ -49,13 +50,13 @@ pub(crate) struct Record {
     pub(crate) starts: u32,
     /// Whether the catalogue lists results for it, be they of an earlier revision.
     pub(crate) published: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) sighting: Option<Sighting>,
+    #[serde(rename = "sighting", default, skip_serializing_if = "Option::is_none")]
+    pub(crate) acquisition: Option<Acquisition>,
 }
 
 /// Where and when a scene's results are of, by which a later scene finds the one to compare with.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Sighting {
+pub(crate) struct Acquisition {
     pub(crate) bbox: [f64; 4],
     /// In seconds since 1970.
     pub(crate) time: i64,
@@ -64,7 +65,7 @@ pub(crate) struct Sighting {
     pub(crate) layer: String,
 }
 
-impl Sighting {
+impl Acquisition {
     pub(crate) fn area(&self) -> Area {
         Area(self.bbox)
     }
@@ -73,7 +74,7 @@ impl Sighting {
 impl Record {
     pub(crate) fn new(name: Name, revision: Revision, settings: String, published: bool) -> Self {
         let state = State::Failed { cause: "it has not been started".to_owned() };
-        Self { version: VERSION, name, state, revision, settings, failures: 0, starts: 0, published, sighting: None }
+        Self { version: VERSION, name, state, revision, settings, failures: 0, starts: 0, published, acquisition: None }
     }
 }
 
@@ -88,7 +89,7 @@ pub(crate) struct Ledger {
     folder: String,
     records: BTreeMap<Name, Record>,
     is_new: bool,
-    _lock: Option<fs::File>,
+    _lock: Option<LockFile>,
 }
 
 fn unusable(folder: &str, error: std::io::Error) -> Error {
@@ -111,16 +112,14 @@ fn store(path: &str, document: &impl Serialize) -> Result<(), Error> {
     Ok(stipple_gis::write_file(path, text.as_bytes(), true)?)
 }
 
-fn lock(folder: &str) -> Result<fs::File, Error> {
-    let lock = fs::create_dir_all(format!("{folder}/{SCENES}"))
-        .and_then(|()| fs::File::create(format!("{folder}/ledger.lock")));
-    let lock = lock.map_err(|error| unusable(folder, error))?;
-    match lock.try_lock() {
-        Ok(()) => {}
-        Err(fs::TryLockError::WouldBlock) => {
-            return Err(Error::Failure(format!("another ingest is using {folder}; let it finish, then run again")));
-        }
-        Err(error) => tracing::warn!("{folder} cannot be locked ({error}); see that only one ingest runs at a time"),
+fn lock(folder: &str) -> Result<LockFile, Error> {
+    let take = |()| LockFile::take(format!("{folder}/ledger.lock").as_ref());
+    let lock =
+        fs::create_dir_all(format!("{folder}/{SCENES}")).and_then(take).map_err(|error| unusable(folder, error))?;
+    let lock =
+        lock.ok_or_else(|| Error::Failure(format!("another ingest is using {folder}; let it finish, then run again")))?;
+    if let Some(error) = &lock.unsupported {
+        tracing::warn!("{folder} cannot be locked ({error}); see that only one ingest runs at a time");
     }
     Ok(lock)
 }
@@ -180,7 +179,7 @@ impl Ledger {
     }
 
     pub(crate) fn put(&mut self, record: &Record) -> Result<(), Error> {
-        let file = crate::results::folder_name(&record.name).replace('/', "+");
+        let file = crate::folder_names::folder_name(&record.name).replace('/', "+");
         store(&format!("{}/{SCENES}/{file}.json", self.folder), record)?;
         self.records.insert(record.name.clone(), record.clone());
         Ok(())

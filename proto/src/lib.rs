@@ -2,12 +2,14 @@
 
 mod convert;
 mod credentials;
+mod error;
 mod link;
 mod tls;
 
 pub use convert::Malformed;
 pub use credentials::{Credentials, Token};
-pub use link::{Bearer, CallError, Client, connect, pause_after};
+pub use error::CallError;
+pub use link::{Bearer, Client, connect, pause_after};
 
 /// The generated messages, client and server. Build messages with `..Default::default()`, since
 /// later releases add fields.
@@ -22,6 +24,9 @@ pub const PROTOCOL: u32 = 1;
 
 /// The release of Stipple. Tiles of different releases are never mixed.
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
+
+/// The objects in one message of a stream: about 400 kB, far under gRPC's usual limit of 4 MiB.
+pub const OBJECTS_PER_PART: usize = 8192;
 
 impl v1::JobState {
     /// The word that `stipple status` and the metrics use.

@@ -4,6 +4,7 @@
 //! lowest. Both lie on one lattice for all files, and merging them does not depend on order. Heights are then worked
 //! out in fixed squares of that lattice, so they are the same however the points are divided among files.
 
+mod bytes;
 mod cache;
 mod canopy;
 mod cells;
@@ -21,5 +22,5 @@ mod terrain;
 
 pub(crate) use canopy::{Canopy, SQUARE};
 pub(crate) use file::{CloudFile, is_cloud};
-pub(crate) use grid::{CloudGrid, CloudSource, Ground};
+pub(crate) use grid::{CloudGrid, CloudSource, GroundSource};
 pub(crate) use sample::CloudSample;
