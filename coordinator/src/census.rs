@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use stipple_engine::Window;
-use stipple_engine::evidence::Witness;
+use stipple_engine::evidence::EvidenceSource;
 use stipple_gis::{Coverage, Reader, Scene};
 use stipple_learn::Detector;
 
@@ -74,8 +74,8 @@ pub(crate) fn check_capacity(plan: &Plan, capacity: u64) -> Result<(), Error> {
         let Some(patch) = reader.read(window, &plan.extractor.bands(&scene.bands())?)? else { return Ok(0) };
         let found = match &detector {
             Some(detector) => {
-                let witness = Witness::Network(&|patch, wanted| detector.evidence(patch, wanted));
-                plan.extractor.extract_with(patch, witness, core, plan.request.seed)?
+                let source = EvidenceSource::Network(&|patch, wanted| detector.evidence(patch, wanted));
+                plan.extractor.extract_with(patch, source, core, plan.request.seed)?
             }
             None => plan.extractor.extract(&patch, core, plan.request.seed)?,
         };

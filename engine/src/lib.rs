@@ -7,8 +7,8 @@ mod anomaly;
 mod blocks;
 mod bounds;
 mod channel;
-mod compat;
 mod configuration;
+mod deprecated;
 mod energy;
 mod error;
 mod estimate;
@@ -42,7 +42,7 @@ mod tile_result;
 pub use blocks::{Block, Blocks};
 pub use channel::Polarity;
 #[doc(hidden)]
-pub use compat::network;
+pub use deprecated::network;
 pub use error::Error;
 pub use estimate::{Estimate, Label, estimate, estimate_supervised, fit_sizes};
 pub use extract::Extractor;

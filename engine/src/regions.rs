@@ -52,10 +52,10 @@ pub struct Region {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Ground {
-    /// A checksum of the working grid, and of the pixels at `probe`.
+    /// A checksum of the working grid, and of the pixels at the `probes`.
     pub checksum: String,
-    /// A column and a row.
-    pub probe: [i64; 2],
+    /// Each is a column and a row.
+    pub probes: Vec<[i64; 2]>,
 }
 
 /// A scene's files by flight, with a lattice of regions over each flight.
@@ -295,7 +295,7 @@ mod tests {
             weights: [1.0; 2],
         };
         let parameters = Parameters::from_toml(include_str!("../../tests/fixtures/parameters-v1.toml")).unwrap();
-        let ground = Ground { checksum: String::new(), probe: [0, 0] };
+        let ground = Ground { checksum: String::new(), probes: Vec::new() };
         let varying = parameters.with_regions(ground, Flights::new(files, bounds, 100), &[0, 1, 2, 3].map(survey));
         assert_eq!(
             (Parameters::from_toml(&varying.to_toml()).unwrap(), varying.scene_wide()),

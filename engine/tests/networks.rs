@@ -1,7 +1,7 @@
 //! Networks on scenes whose lines are known.
 #![cfg(test)]
 
-use stipple_engine::network::{Line, Network, NetworkMerge};
+use stipple_engine::lines::{Line, Network, NetworkMerge};
 use stipple_engine::synth::{Kind, Scene};
 use stipple_engine::{Band, Extractor, Model, Parameters, Patch, PixelSize, Polarity, Preset, Window, estimate};
 

@@ -50,7 +50,7 @@ fn it_is_written_when_nothing_is_found_and_when_the_rasters_are_gone() {
     std::fs::remove_file(workspace.path("scene.tif")).unwrap();
     workspace.run("merge --job job -o blocks/ --report merged.html").ok();
     let page = workspace.text("merged.html");
-    assert!(page.contains("Imagery is missing") && page.contains("data-score") && page.contains("sets the threshold"));
+    assert!(page.contains("Imagery is missing") && page.contains("data-score") && page.contains("SEM iteration"));
 }
 
 #[test]

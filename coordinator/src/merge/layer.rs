@@ -1,7 +1,7 @@
 //! The layer of a job, as it is put together from tiles or from finished blocks.
 
 use rayon::prelude::*;
-use stipple_engine::network::{Line, NetworkMerge};
+use stipple_engine::lines::{Line, NetworkMerge};
 use stipple_engine::{Object, TileResult};
 use stipple_gis::table::GroundRecorder;
 use stipple_gis::{LayerWriter, NetworkWriter};

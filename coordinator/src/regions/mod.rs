@@ -20,8 +20,9 @@ const REGIONS: (usize, usize) = (16, 4096);
 /// Flights are told apart if the files have this many windows each on average, or are as few as the fewest regions.
 const WINDOWS_PER_FILE: usize = 16;
 
-/// The side of the window whose pixels tell one scene from another on the same grid.
-const PROBE: usize = 32;
+/// The side of the windows whose pixels tell one scene from another on the same grid, and their number.
+const PROBE: usize = 16;
+const MOST_PROBES: usize = 8;
 
 /// Surveys these windows of a scene under its scene-wide parameters. Those without data give no region.
 pub(crate) type Surveyor<'a> = &'a dyn Fn(&Scene, &Parameters, &[Window]) -> Result<Vec<Region>, Error>;
@@ -50,27 +51,27 @@ pub(crate) fn survey_under(control: &Control) -> impl Fn(&Scene, &Parameters, &[
     }
 }
 
-fn ground(scene: &Scene, probe: [i64; 2]) -> Result<Ground, Error> {
+fn ground(scene: &Scene, probes: &[[i64; 2]]) -> Result<Ground, Error> {
     let mut hash = Xxh3::new();
     let (extent, pixel) = (scene.extent(), scene.pixel().metres.unwrap_or(0.0));
     hash.update(format!("{} {} {pixel:.5e}", extent.width, extent.height).as_bytes());
     // Where the grid lies on the map, as a job folder records it.
     let stored = serde_json::to_value(scene).map_err(|error| Error::Failure(error.to_string()))?;
     hash.update(stored["grid"]["transform"].to_string().as_bytes());
-    let (window, bands) = (Window::new(probe[0], probe[1], PROBE, PROBE).intersection(&scene.extent()), scene.bands());
-    let patch = if window.area() > 0 { Reader::new(scene.clone(), 1).read(window, &bands)? } else { None };
-    if let Some(patch) = patch {
+    let (reader, bands) = (Reader::new(scene.clone(), 1), scene.bands());
+    for &[x, y] in probes.iter().take(MOST_PROBES).filter(|probe| extent.contains(probe[0] as f64, probe[1] as f64)) {
+        let Some(patch) = reader.read(Window::new(x, y, PROBE, PROBE).intersection(&extent), &bands)? else { continue };
         let values =
             bands.iter().filter_map(|&role| patch.band(role)).flat_map(|band| band.iter().zip(patch.validity()));
         values.filter(|(_, valid)| **valid).for_each(|(value, _)| hash.update(&value.to_le_bytes()));
     }
-    Ok(Ground { checksum: format!("{:016x}", hash.digest()), probe })
+    Ok(Ground { checksum: format!("{:016x}", hash.digest()), probes: probes.to_vec() })
 }
 
 /// The parameters as they hold on this scene: without their regions, if those are of another.
 pub(crate) fn for_scene(parameters: &Parameters, scene: &Scene, notes: &mut Vec<String>) -> Result<Parameters, Error> {
     let Some(own) = parameters.ground() else { return Ok(parameters.clone()) };
-    if own.probe.iter().all(|at| at.unsigned_abs() < 1 << 31) && ground(&scene.rescaled(1.0)?, own.probe)? == *own {
+    if ground(&scene.rescaled(1.0)?, &own.probes)? == *own {
         return Ok(parameters.clone());
     }
     notes.push("the regions of the parameters are of another scene, so their scene-wide values are used".to_owned());
@@ -122,8 +123,11 @@ pub(crate) fn estimate(
         corners.map(|(x, y)| flights.at(x as f64, y as f64)).all(|other| other == own).then_some(own)
     };
     let mut surveys = sample.par_iter().map(|sites| sites.region(parameters)).collect::<Result<Vec<_>, _>>()?;
-    let best = surveys.iter().max_by(|a, b| a.weights[1].total_cmp(&b.weights[1]));
-    let probe = best.map_or([0, 0], |survey| <[f64; 2]>::from(middle(survey.window)).map(|at| at as i64));
+    let probes: Vec<_> = surveys
+        .iter()
+        .take(MOST_PROBES)
+        .map(|survey| <[f64; 2]>::from(middle(survey.window)).map(|at| at as i64))
+        .collect();
     surveys.retain(|survey| flight_of(survey.window).is_some());
     let surveyed: Vec<_> = surveys.iter().map(|survey| (middle(survey.window), flight_of(survey.window))).collect();
     let coverage = Coverage::new(scene);
@@ -136,5 +140,5 @@ pub(crate) fn estimate(
     if !missing.is_empty() {
         surveys.extend(surveyor(scene, parameters, &missing)?);
     }
-    Ok(parameters.with_regions(ground(&scene.rescaled(1.0)?, probe)?, flights, &surveys))
+    Ok(parameters.with_regions(ground(&scene.rescaled(1.0)?, &probes)?, flights, &surveys))
 }

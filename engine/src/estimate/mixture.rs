@@ -23,7 +23,7 @@ const FIRST_SPLIT: f64 = 0.75;
 
 /// Classes are drawn at even odds and at this temperature. With its own share as the odds, a class that shrinks argues
 /// for shrinking further, until the other swallows it.
-const TEMPERATURE: f64 = 0.25;
+const TEMPERATURE: f64 = 0.125;
 
 /// Two normal laws of one variance, on a root of the contrast that is about linear in what the term measures.
 #[derive(Debug, Clone, Copy)]

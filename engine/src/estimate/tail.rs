@@ -26,6 +26,12 @@ const SEED: (usize, f64) = (10, 0.7);
 /// The contrast that is expected of objects counts as much as this many.
 const PRIOR_OBJECTS: f64 = 3.0;
 
+/// The objects' mean log falls at most this far under what is expected, or their class would sink into the clutter.
+const MOST_SHORTFALL: f64 = 0.6;
+
+/// A peak this many deviations under the objects' mean is none of them, however clean the ground.
+const WEAKEST: f64 = 2.0;
+
 /// Ground with weaker peaks than this counts as clean.
 const LEAST_CLUTTER: f32 = 2.0;
 
@@ -73,7 +79,7 @@ impl Fit<7> for Peaks {
     }
 
     fn simulate(&mut self, tail: &Tail, random: &mut Stream) -> [f64; 7] {
-        let is_likely = |log: f64| log > tail.middle - 5.0 * OBJECT_SPREAD;
+        let is_likely = |log: f64| log > tail.middle - WEAKEST * OBJECT_SPREAD;
         self.sums(tail.shape, |log| is_likely(log) && random.random::<f64>() < logistic(tail.log_odds(log)))
     }
 
@@ -87,7 +93,8 @@ impl Fit<7> for Peaks {
         Tail {
             shape,
             rate: clutter / power / libm::exp(step * mean + 0.5 * step * step * spread),
-            middle: (sum + PRIOR_OBJECTS * self.expected) / (objects + PRIOR_OBJECTS),
+            middle: ((sum + PRIOR_OBJECTS * self.expected) / (objects + PRIOR_OBJECTS))
+                .max(self.expected - MOST_SHORTFALL),
             objects,
             clutter,
         }
@@ -102,7 +109,7 @@ impl Tail {
         logs.sort_unstable_by(|a, b| b.total_cmp(a));
         let top = &logs[..logs.len().min(SEED.0)];
         let seen = top.iter().sum::<f64>() / top.len().max(1) as f64 - SEED.1;
-        let expected = expected.map_or(seen + SEED.1, libm::log);
+        let expected = expected.map_or(seen, libm::log);
         let mut peaks = Peaks { logs, expected };
         let (mut start, least) =
             (Self { shape: 0.7, rate: 1.0, middle: 0.0, objects: 0.0, clutter: 0.0 }, seen.max(expected - 0.3) - 1.0);
@@ -124,7 +131,11 @@ impl Tail {
     /// The least contrast at which a peak is likelier an object.
     pub(super) fn boundary(&self) -> f32 {
         let logs = (0..2000).map(|step| libm::log(LEAST_CONTRAST) + 0.01 * f64::from(step));
-        libm::exp(logs.take_while(|&log| self.log_odds(log) < 0.0).last().unwrap_or(libm::log(LEAST_CONTRAST))) as f32
+        libm::exp(
+            logs.take_while(|&log| log < self.middle - WEAKEST * OBJECT_SPREAD || self.log_odds(log) < 0.0)
+                .last()
+                .unwrap_or(libm::log(LEAST_CONTRAST)),
+        ) as f32
     }
 }
 

@@ -10,7 +10,7 @@ mod population;
 mod sample;
 mod scale;
 
-pub use crate::compat::Witness;
+pub use crate::deprecated::Witness;
 pub use crate::terms::evidence::stretch::normalise;
 pub use crate::terms::evidence::{Evidence, EvidenceSource, Source, encoded_marks};
 pub use adopt::{estimate_with_map, estimate_with_model};

@@ -24,7 +24,7 @@ const DISTURBED_RATES: [f64; 2] = [0.5, 0.95];
 const NEIGHBOURS: usize = 12;
 pub(super) const NEIGHBOURHOOD: f64 = 5.0;
 
-/// Neighbours share their light and their lean, so each counts for less than an independent witness.
+/// Neighbours share their light and their lean, so each counts for less than an independent source.
 const NEIGHBOUR_WEIGHT: f64 = 0.6;
 
 /// The objects from which the detector's misses are estimated, and their log-odds before that, by 1 and by score.

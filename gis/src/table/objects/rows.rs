@@ -1,7 +1,7 @@
 //! An object, line or junction as a row of the output: its points on the map and its fields in ground units.
 
 use geo_types::LineString;
-use stipple_engine::network::{Junction, Line};
+use stipple_engine::lines::{Junction, Line};
 use stipple_engine::{Object, PixelSize, ShapeKind};
 
 use super::columns::{Definition, Measures, columns, rounded};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use stipple_engine::Object;
-use stipple_engine::network::{Line, Network};
+use stipple_engine::lines::{Line, Network};
 
 use super::rows::RowMaker;
 use crate::geometry::Kind;
