@@ -41,7 +41,7 @@ mod tile_result;
 
 pub use blocks::{Block, Blocks};
 pub use channel::Polarity;
-#[doc(hidden)]
+#[expect(deprecated, reason = "the released path")]
 pub use deprecated::network;
 pub use error::Error;
 pub use estimate::{Estimate, Label, estimate, estimate_supervised, fit_sizes};

@@ -1,6 +1,6 @@
 //! A tile in, objects out: the one function behind threads, workers and array tasks.
 
-use stipple_engine::evidence::{Source, Witness};
+use stipple_engine::evidence::{EvidenceSource, Source};
 use stipple_engine::{Band, Extractor, Parameters, Region, TileResult, Tiling, Window};
 use stipple_gis::{Error, Reader, Scene};
 use stipple_learn::Detector;
@@ -70,12 +70,12 @@ impl TileRunner {
         Ok(match &self.evidence {
             None => self.extractor.extract(&patch, tile.core, self.seed)?,
             Some(Evidence::Model(detector)) => {
-                let witness = Witness::Network(&|patch, wanted| detector.evidence(patch, wanted));
-                self.extractor.extract_with(patch, witness, tile.core, self.seed)?
+                let source = EvidenceSource::Network(&|patch, wanted| detector.evidence(patch, wanted));
+                self.extractor.extract_with(patch, source, tile.core, self.seed)?
             }
             Some(Evidence::Map(reader)) => {
                 let map = reader.read(tile.window, &[Band::Grey])?;
-                self.extractor.extract_with(patch, Witness::Map(map.as_ref()), tile.core, self.seed)?
+                self.extractor.extract_with(patch, EvidenceSource::Map(map.as_ref()), tile.core, self.seed)?
             }
         })
     }
