@@ -6,8 +6,8 @@ use stipple_engine::{Estimate, Estimator, Model, Parameters, Patch};
 use stipple_gis::Scene;
 use stipple_learn::{Detector, Learned};
 
-use crate::estimation::{Context, Start};
 use crate::sample::sample;
+use crate::start::{Context, Start};
 use crate::{Error, default_model, regions, teacher};
 
 /// The crowns are measured at most so many times, and no more once the pixel moves by less than this log.

@@ -25,6 +25,7 @@ mod scheduler;
 mod separate;
 mod service;
 mod shell;
+mod start;
 mod summary;
 mod tally;
 mod teacher;

@@ -4,8 +4,8 @@ use stipple_engine::{DataTerm, Extractor, Parameters, Tiling};
 use stipple_gis::{Inputs, Scene};
 use stipple_proto::v1;
 
-use crate::estimation::{Context, Start};
 use crate::regions::{self, Surveyor};
+use crate::start::{Context, Start};
 use crate::{Error, Objects, Request, evidence};
 
 /// A hundred times France at 50 cm. The scheduler keeps a byte for each.

@@ -6,9 +6,9 @@ use stipple_engine::{Band, Label, Model, Parameters, Patch, ShapeKind, Window};
 use stipple_gis::{Reader, Scene};
 use stipple_learn::{Budget, Curriculum, Learned, Progress};
 
-use crate::estimation::Start;
 use crate::sample::{box_around, sample};
 use crate::separate::Separate;
+use crate::start::Start;
 use crate::{Error, default_model};
 
 /// Labelled ground is read in squares of this side, in working pixels.
