@@ -1,11 +1,12 @@
 //! The `[regions]` table: how the parameters depart from their scene-wide values, from place to place.
 //!
-//! Each flight has a lattice of regions. Values run evenly from the middle of one region to the next, and jump only at
-//! the edge of a flight.
+//! Each flight has a lattice of regions. Values run evenly from one region to the next across their border, and jump
+//! only at the edge of a flight.
 
 use serde::{Deserialize, Serialize};
 
 use crate::Window;
+use crate::statistics::ramp;
 
 /// Departures are written in thousandths, and none is larger than this.
 const UNIT: f32 = 1e-3;
@@ -13,6 +14,10 @@ const LARGEST: i16 = 4000;
 
 /// In regions: a survey counts half at this distance, and not at all from the second.
 const NEAR: (f32, i64) = (0.5, 2);
+
+/// Values change over this part of the way between the middles of two regions. Over all of it, half of each region would
+/// have a stretch that suits neither.
+const TRANSITION: (f64, f64) = (0.38, 0.62);
 
 /// A flight's mean counts this much in each of its regions, and the scene's values this much in that mean.
 const FLIGHT_WEIGHT: f32 = 0.05;
@@ -108,7 +113,8 @@ impl Lattice {
     fn blend(&self, axis: usize, at: f64) -> Blend {
         let (position, last) = (self.position(axis, at), [self.columns, self.rows][axis] - 1);
         let within = position.clamp(0.0, last as f64);
-        let (fade, part) = ((1.5 - (position - within).abs()).clamp(0.0, 1.0) as f32, within.fract() as f32);
+        let (fade, part) =
+            ((1.5 - (position - within).abs()).clamp(0.0, 1.0) as f32, ramp(within.fract(), TRANSITION) as f32);
         [(within as usize, fade * (1.0 - part)), ((within as usize + 1).min(last), fade * part)]
     }
 
@@ -314,7 +320,7 @@ mod tests {
     fn values_run_smoothly_within_a_flight_and_are_the_same_in_any_window() {
         let regions = regions(&[], &[Window::new(0, 0, 400, 100)]);
         let row = lows(&regions, Window::new(0, 30, 400, 1));
-        assert!(row[0] < 0.03 && row[399] > 0.47 && row.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 0.006));
+        assert!(row[0] < 0.03 && row[399] > 0.47 && row.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 0.025));
         assert_eq!(lows(&regions, Window::new(177, 30, 60, 1)), row[177..237]);
         let field = regions.over(Window::new(0, 0, 900, 100));
         assert!((field.at(190.5, 30.5).odds - row[190]).abs() < 1e-6 && field.at(600.0, 30.0) == Departure::default());

@@ -9,7 +9,7 @@ use super::mixture::Peak;
 use crate::Estimator;
 use crate::keyed::{Key, Stream};
 use crate::sem::Fit;
-use crate::statistics::logistic;
+use crate::statistics::{logistic, ramp};
 
 /// Weaker peaks say nothing of the tail.
 const LEAST_CONTRAST: f64 = 0.3;
@@ -30,7 +30,12 @@ const PRIOR_OBJECTS: f64 = 3.0;
 const MOST_SHORTFALL: f64 = 0.6;
 
 /// A peak this many deviations under the objects' mean is none of them, however clean the ground.
-const WEAKEST: f64 = 2.0;
+const WEAKEST: f64 = 1.85;
+
+/// A few birds among many stones are a class above a class. It is sought from so many of the strongest peaks, and comes
+/// to count as its mean log stands this far above that of the other.
+const UPPER_SEED: usize = 4;
+const UPPER_GAPS: (f64, f64) = (1.1, 1.7);
 
 /// Ground with weaker peaks than this counts as clean.
 const LEAST_CLUTTER: f32 = 2.0;
@@ -43,6 +48,8 @@ pub(super) struct Tail {
     middle: f64,
     pub(super) objects: f64,
     clutter: f64,
+    /// The log of a contrast that the boundary does not fall under.
+    least: f64,
 }
 
 /// The logs of the contrasts, and what is expected of the objects'.
@@ -94,9 +101,11 @@ impl Fit<7> for Peaks {
             shape,
             rate: clutter / power / libm::exp(step * mean + 0.5 * step * step * spread),
             middle: ((sum + PRIOR_OBJECTS * self.expected) / (objects + PRIOR_OBJECTS))
+                .max(sum / objects.max(1e-9))
                 .max(self.expected - MOST_SHORTFALL),
             objects,
             clutter,
+            least: last.least,
         }
     }
 }
@@ -107,16 +116,23 @@ impl Tail {
         let contrasts = peaks.iter().map(|peak| f64::from(peak.contrast));
         let mut logs: Vec<_> = contrasts.filter(|&contrast| contrast > LEAST_CONTRAST).map(libm::log).collect();
         logs.sort_unstable_by(|a, b| b.total_cmp(a));
-        let top = &logs[..logs.len().min(SEED.0)];
-        let seen = top.iter().sum::<f64>() / top.len().max(1) as f64 - SEED.1;
+        let strongest = |count: usize| logs.iter().take(count).sum::<f64>() / logs.len().clamp(1, count) as f64;
+        let (seen, highest) = (strongest(SEED.0) - SEED.1, strongest(UPPER_SEED));
         let expected = expected.map_or(seen, libm::log);
         let mut peaks = Peaks { logs, expected };
-        let (mut start, least) =
-            (Self { shape: 0.7, rate: 1.0, middle: 0.0, objects: 0.0, clutter: 0.0 }, seen.max(expected - 0.3) - 1.0);
-        for _ in 0..3 {
-            start = peaks.refit(peaks.sums(start.shape, |log| log > least), &start);
+        let mut from = |least: f64| {
+            let mut start = Self { shape: 0.7, rate: 1.0, middle: 0.0, objects: 0.0, clutter: 0.0, least: f64::MIN };
+            for _ in 0..3 {
+                start = peaks.refit(peaks.sums(start.shape, |log| log > least), &start);
+            }
+            peaks.iterate(start, estimator, key)
+        };
+        let (mut steps, upper) = (from(seen.max(expected - 0.3) - 1.0), from(highest - SEED.1).pop());
+        if let (Some(last), Some(upper)) = (steps.last_mut(), upper) {
+            let [own, above] = [*last, upper].map(|tail| libm::log(tail.boundary().into()));
+            last.least = own + ramp(upper.middle - last.middle, UPPER_GAPS) * (above - own);
         }
-        peaks.iterate(start, estimator, key)
+        steps
     }
 
     /// Of being an object, at this log of the contrast. No peak is too strong to be one.
@@ -132,9 +148,11 @@ impl Tail {
     pub(super) fn boundary(&self) -> f32 {
         let logs = (0..2000).map(|step| libm::log(LEAST_CONTRAST) + 0.01 * f64::from(step));
         libm::exp(
-            logs.take_while(|&log| log < self.middle - WEAKEST * OBJECT_SPREAD || self.log_odds(log) < 0.0)
-                .last()
-                .unwrap_or(libm::log(LEAST_CONTRAST)),
+            logs.take_while(|&log| {
+                log < self.least.max(self.middle - WEAKEST * OBJECT_SPREAD) || self.log_odds(log) < 0.0
+            })
+            .last()
+            .unwrap_or(libm::log(LEAST_CONTRAST)),
         ) as f32
     }
 }

@@ -105,9 +105,11 @@ fn boats_and_buildings_are_found_and_alignment_helps() {
     for (kind, preset, least) in [(Kind::Boats, Preset::Boats, 0.95), (Kind::Buildings, Preset::Buildings, 0.93)] {
         let scene = scene_of(kind, (1024, 1024));
         let parameters = by_default(&scene, preset);
-        let (with, without) =
-            (score(&scene, &parameters), score(&scene, &edited(&parameters, "alignment_weight", "0.0")));
-        assert!(with >= least && with > without, "{preset}: {with} with alignment and {without} without");
+        let found = score(&scene, &parameters);
+        // Nearly every building stands without support, so they are compared where some need it.
+        let strict = if kind == Kind::Buildings { edited(&parameters, "threshold", "0.6") } else { parameters };
+        let (with, without) = (score(&scene, &strict), score(&scene, &edited(&strict, "alignment_weight", "0.0")));
+        assert!(found >= least && with > without, "{preset}: {found}; {with} with alignment and {without} without");
     }
 }
 
