@@ -66,7 +66,7 @@ pub(crate) fn choose(
     let mut parameters = learned.parameters().adopted_for(&model, &bands, pixel, usual)?;
     // A size that is given leaves one scale to read at, and the teacher tunes the model at one.
     if model.model.as_deref() == Some(Learned::FINE_IMAGERY) && !model.has_size() && !model.adapt {
-        parameters = parameters.with_coarse_reading();
+        parameters = parameters.with_coarse_reading(pixel);
     }
     let has_unread_heights = bands.contains(&Band::Height) && !parameters.evidence_bands().contains(&Band::Height);
     let parameters = if parameters.is_evidence_alone() && has_unread_heights {

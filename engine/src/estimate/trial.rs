@@ -52,6 +52,9 @@ const UNEVENNESS: (f32, f32) = (2.0, 6.0);
 const FULL_ANOMALY: f64 = 8.5;
 const BIRD_CONTRAST: f64 = 27.0;
 
+/// Heights show a closed canopy as the share that stands high passes these bounds.
+const CLOSED_HEIGHTS: (f64, f64) = (0.5, 0.95);
+
 /// Imagery shows a closed canopy as the share in leaf passes the first bounds, and that of the strong peaks the second,
 /// which a lawn's does not.
 const CLOSED_LEAVES: (f64, f64) = (0.6, 0.95);
@@ -233,7 +236,7 @@ impl Trial {
             (parameters.contrast.convergence_power, setting.model.estimator, Key::new(setting.seed));
         let closure = |mixture: &Mixture| match recipe.index {
             _ if !recipe.crowns => 0.0,
-            Index::Height => setting.canopy.powi(2),
+            Index::Height => ramp(setting.canopy, CLOSED_HEIGHTS),
             _ => setting.canopy * ramp(mixture.share, CLOSED_PEAKS),
         };
         let boundary = |mixture: &Mixture| {

@@ -26,8 +26,8 @@ struct Strengths {
 /// The variance of the log of the heights in a usual stand, which weighs the start's power of the height.
 const HEIGHT_VARIANCE: f64 = 0.1;
 
-/// The share of the trees that have a site at all.
-const SEEN_SHARE: f64 = 0.75;
+/// The share of the trees that the draws account for. The rest have no site, or one with too low a chance.
+const SEEN_SHARE: f64 = 0.6;
 
 /// The threshold stays within these shares of the start's.
 const THRESHOLDS: (f64, f64) = (0.6, 1.35);

@@ -2,6 +2,7 @@
 
 use crate::bounds::rounded;
 use crate::options::Size;
+use crate::statistics::ramp;
 use crate::{Band, Error, Model, Parameters, PixelSize, SizeRange};
 
 /// Heights are read at their own pixel, within these metres.
@@ -14,8 +15,10 @@ const STEERING: (f64, f64) = (0.5, 2.5);
 /// more narrowly, near a whole number of the input's.
 const NEARLY_WHOLE: f64 = 0.19;
 
-/// How much a second reading counts.
-const COARSE_SHARE: f64 = 0.35;
+/// How much a second reading counts. It rises as the imagery is enlarged by these factors, since the first reading
+/// then sees no more detail than the second.
+const COARSE_SHARES: (f64, f64) = (0.35, 0.5);
+const ENLARGED: (f64, f64) = (1.5, 2.0);
 
 /// In metres: what counts as a tree unless the user says otherwise.
 pub(super) const LEAST_HEIGHT: f64 = 2.0;
@@ -75,10 +78,12 @@ impl Parameters {
     }
 
     /// The same parameters with a second reading, which sees a large crown whole where the first sees its lobes.
-    pub fn with_coarse_reading(&self) -> Self {
-        // Resampling adds a few pixels to what the network sees.
+    pub fn with_coarse_reading(&self, given: PixelSize) -> Self {
         self.with_evidence(|evidence| {
-            (evidence.coarse_share, evidence.reach) = (Some(COARSE_SHARE), 2 * evidence.reach + 8)
+            let enlarged = given.metres.zip(evidence.pixel_m).map_or(1.0, |(given, own)| given / own);
+            let share = COARSE_SHARES.0 + ramp(enlarged, ENLARGED) * (COARSE_SHARES.1 - COARSE_SHARES.0);
+            // Resampling adds a few pixels to what the network sees.
+            (evidence.coarse_share, evidence.reach) = (Some(rounded(share)), 2 * evidence.reach + 8);
         })
     }
 
