@@ -20,7 +20,7 @@ const NEAR: (f32, i64) = (0.5, 2);
 const TRANSITION: (f64, f64) = (0.38, 0.62);
 
 /// A flight's mean counts this much in each of its regions, and the scene's values this much in that mean.
-const FLIGHT_WEIGHT: f32 = 0.05;
+const FLIGHT_WEIGHT: f32 = 0.02;
 const SCENE_WEIGHT: f32 = 0.1;
 
 /// How far the parameters at a place are from the scene-wide ones.
@@ -153,7 +153,7 @@ impl Lattice {
             for (column, row) in
                 near(y, self.rows).flat_map(|row| near(x, self.columns).map(move |column| (column, row)))
             {
-                let nearness = 1.0 / (1.0 + (libm::hypot(column as f64 - x, row as f64 - y) as f32 / NEAR.0).powi(6));
+                let nearness = 1.0 / (1.0 + (libm::hypot(column as f64 - x, row as f64 - y) as f32 / NEAR.0).powi(7));
                 for (field, (sum, total)) in sums[row as usize * self.columns + column as usize].iter_mut().enumerate()
                 {
                     *sum += nearness * weight(survey, field) * survey.departures[field];

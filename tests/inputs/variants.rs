@@ -192,7 +192,12 @@ fn check_variants(options: &str, change: impl Fn(&Variant) -> Option<Change> + S
             tools(&workspace, &line.strip_prefix("w ").map_or(line.clone(), |rest| format!("gdalwarp {rest}")));
         }
         let found = Found::in_raster(&workspace, &name, &format!("{} {options}", arguments.replace('@', &name)));
-        let differences = found.differences(&clean[names.binary_search(&source).unwrap()], change);
+        // A model reads blue too, so colour infrared is held against the scene without it.
+        let lacks_blue = options.is_empty() && making.contains("-b 4 -b 1 -b 2 ");
+        let without_blue = lacks_blue
+            .then(|| Found::in_raster(&workspace, &format!("of-{name}"), "scene.tif --bands red,green,skip,nir"));
+        let differences =
+            found.differences(without_blue.as_ref().unwrap_or(&clean[names.binary_search(&source).unwrap()]), change);
         (!differences.is_empty()).then(|| format!("{making} -> {arguments}: {}", differences.join(", ")))
     };
     let failures: Vec<_> = VARIANTS.par_iter().enumerate().filter_map(check).collect();

@@ -32,10 +32,10 @@ const MOST_SHORTFALL: f64 = 0.6;
 /// A peak this many deviations under the objects' mean is none of them, however clean the ground.
 const WEAKEST: f64 = 1.85;
 
-/// A few birds among many stones are a class above a class. It is sought from so many of the strongest peaks, and comes
-/// to count as its mean log stands this far above that of the other.
-const UPPER_SEED: usize = 4;
-const UPPER_GAPS: (f64, f64) = (1.1, 1.7);
+/// A few birds among many stones are a class above a class. At least so many peaks come to count as one when the log of
+/// the next falls short of theirs by these gaps, which a single class does not have.
+const FEWEST_UPPER: usize = 3;
+const UPPER_GAPS: (f64, f64) = (0.25, 0.42);
 
 /// Ground with weaker peaks than this counts as clean.
 const LEAST_CLUTTER: f32 = 2.0;
@@ -101,7 +101,6 @@ impl Fit<7> for Peaks {
             shape,
             rate: clutter / power / libm::exp(step * mean + 0.5 * step * step * spread),
             middle: ((sum + PRIOR_OBJECTS * self.expected) / (objects + PRIOR_OBJECTS))
-                .max(sum / objects.max(1e-9))
                 .max(self.expected - MOST_SHORTFALL),
             objects,
             clutter,
@@ -116,21 +115,20 @@ impl Tail {
         let contrasts = peaks.iter().map(|peak| f64::from(peak.contrast));
         let mut logs: Vec<_> = contrasts.filter(|&contrast| contrast > LEAST_CONTRAST).map(libm::log).collect();
         logs.sort_unstable_by(|a, b| b.total_cmp(a));
-        let strongest = |count: usize| logs.iter().take(count).sum::<f64>() / logs.len().clamp(1, count) as f64;
-        let (seen, highest) = (strongest(SEED.0) - SEED.1, strongest(UPPER_SEED));
-        let expected = expected.map_or(seen, libm::log);
-        let mut peaks = Peaks { logs, expected };
-        let mut from = |least: f64| {
-            let mut start = Self { shape: 0.7, rate: 1.0, middle: 0.0, objects: 0.0, clutter: 0.0, least: f64::MIN };
-            for _ in 0..3 {
-                start = peaks.refit(peaks.sums(start.shape, |log| log > least), &start);
-            }
-            peaks.iterate(start, estimator, key)
-        };
-        let (mut steps, upper) = (from(seen.max(expected - 0.3) - 1.0), from(highest - SEED.1).pop());
-        if let (Some(last), Some(upper)) = (steps.last_mut(), upper) {
-            let [own, above] = [*last, upper].map(|tail| libm::log(tail.boundary().into()));
-            last.least = own + ramp(upper.middle - last.middle, UPPER_GAPS) * (above - own);
+        let top = &logs[..logs.len().min(SEED.0)];
+        let seen = top.iter().sum::<f64>() / top.len().max(1) as f64 - SEED.1;
+        let (expected, pairs) = (expected.map_or(seen, libm::log), logs.windows(2).skip(FEWEST_UPPER - 1));
+        let widest =
+            pairs.map(|pair| (pair[0] - pair[1], 0.5 * (pair[0] + pair[1]))).max_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut peaks, least) = (Peaks { logs, expected }, seen.max(expected - 0.3) - 1.0);
+        let mut start = Self { shape: 0.7, rate: 1.0, middle: 0.0, objects: 0.0, clutter: 0.0, least: f64::MIN };
+        for _ in 0..3 {
+            start = peaks.refit(peaks.sums(start.shape, |log| log > least), &start);
+        }
+        let mut steps = peaks.iterate(start, estimator, key);
+        if let (Some(last), Some((gap, middle))) = (steps.last_mut(), widest) {
+            let own = libm::log(last.boundary().into());
+            last.least = own + ramp(gap, UPPER_GAPS) * (middle - own);
         }
         steps
     }

@@ -27,7 +27,7 @@ struct Strengths {
 const HEIGHT_VARIANCE: f64 = 0.1;
 
 /// The share of the trees that the draws account for. The rest have no site, or one with too low a chance.
-const SEEN_SHARE: f64 = 0.6;
+const SEEN_SHARE: f64 = 0.75;
 
 /// The threshold stays within these shares of the start's.
 const THRESHOLDS: (f64, f64) = (0.6, 1.35);

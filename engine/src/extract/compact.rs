@@ -137,6 +137,14 @@ impl CompactExtractor {
         least_energy(candidates, self.rivalry, |site| -site.energy * site.shape.radius() / self.marks.radius.0)
     }
 
+    /// The same where a site's energy is 1 - d / d0. Q(d) levels off, and would choose many weak objects for one strong.
+    fn select_by_contrast(&self, data: &dyn Term, within: Window, share: f32) -> Vec<Object> {
+        let (threshold, sites) = (self.term.threshold, data.sites(within, share * self.term.threshold));
+        let sites = sites.iter().map(|site| Object::new(site.shape, 1.0 - site.contrast / threshold)).collect();
+        let chosen = least_energy(sites, self.rivalry, |site| -site.energy);
+        chosen.iter().map(|site| Object::new(site.shape, data.energy((1.0 - site.energy) * threshold))).collect()
+    }
+
     /// The configuration of least energy among these candidates as they are, best first.
     pub(crate) fn choose(&self, mut candidates: Vec<Object>, data: &dyn Term, seed: Key) -> Vec<Object> {
         if self.prior.is_hard_core_alone() {
@@ -160,16 +168,19 @@ impl CompactExtractor {
             true => LEAST_ALIGNED_SITE,
             false => LEAST_SITE,
         };
-        let mut candidates = data.candidates(within, least);
         let wanted = |shape: &Shape| within.contains(shape.x, shape.y);
         if is_hard {
-            let mut objects = self.select(candidates);
+            let mut objects = match self.parameters.prior.exchanges {
+                true => self.select_by_contrast(data, within, least),
+                false => self.select(data.candidates(within, least)),
+            };
             if !data.sites_are_fitted() {
                 let fit = |disc: &Shape| data.around(disc);
                 refine(&mut objects, &self.marks, self.rivalry, wanted, fit, |contrast| data.energy(contrast));
             }
             return objects;
         }
+        let mut candidates = data.candidates(within, least);
         candidates.iter_mut().for_each(|object| object.shape.kind = self.marks.kind);
         candidates.sort_unstable_by(Object::rank);
         let mooring = self.mooring(|| greedy(&mut candidates, self.rivalry));

@@ -16,7 +16,7 @@ type Set = u32;
 /// Objects that an exchange brings in start exchanges of their own, up to so many times over.
 const PASSES: usize = 2;
 
-/// Rounding must not make an exchange.
+/// An exchange must gain this share, so that rounding makes none.
 const LEAST_GAIN: f32 = 1e-5;
 
 /// For each site, its rivals in order of rank.
@@ -59,7 +59,7 @@ impl Group {
 
     /// Branch and bound: raises `best` to the best choice that adds some of `open` to `chosen`.
     fn search(&self, (gain, chosen): (f32, Set), open: Set, best: &mut (f32, Set)) {
-        if gain + self.bound(open) <= best.0 + LEAST_GAIN {
+        if gain + self.bound(open) <= best.0 * (1.0 + LEAST_GAIN) {
             return;
         }
         if open == 0 {

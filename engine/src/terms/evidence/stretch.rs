@@ -75,8 +75,8 @@ pub(crate) fn departure(patch: &Patch, bands: &[Band]) -> ([f32; 2], f32) {
         return ([0.0; 2], 0.0);
     };
     let (low, high) = fit([patch], bands);
-    let size = low * low + (high - 1.0).powi(2);
-    let share = size / (size + CONTENT.powi(2));
+    let size = (low * low + (high - 1.0).powi(2)).powi(2);
+    let share = size / (size + CONTENT.powi(4));
     let (low, high) = (share * low, 1.0 + share * (high - 1.0));
     // Shadows fix the dark end well, so it is the bright end that gives way.
     let range = (high - low).clamp(RANGES.0, RANGES.1);
