@@ -17,7 +17,10 @@ const SETTLED: f64 = 0.07;
 /// Two readings bear crowns that differ from the model's own by these logs; the second reading helps
 /// only with larger ones. In a closed canopy the sizes partly follow the pixel,
 /// so to chase a smaller difference would only feed on itself.
-const BORNE: (f64, f64) = (-0.17, 0.4);
+const BORNE: (f64, f64) = (-0.15, 0.4);
+
+/// The pixel moves by whole steps of this log, so that a small change of the imagery seldom moves every pixel.
+const STEP: f64 = 0.16;
 
 /// One reading of the sample, at one scale.
 struct Reading {
@@ -54,7 +57,7 @@ fn rescaled(fitted: &Parameters, context: &Context) -> Result<Option<Parameters>
     let Some(usual) = fitted.usual_size().filter(|_| measures && !context.model.has_size()) else { return Ok(None) };
     let own = Learned::open(Learned::FINE_IMAGERY, None)?.parameters().size_range().middle();
     let excess = (usual / own).ln();
-    let usual = own * (excess - excess.clamp(BORNE.0, BORNE.1)).exp();
+    let usual = own * (STEP * ((excess - excess.clamp(BORNE.0, BORNE.1)) / STEP).round()).exp();
     let moved = default_model::choose(context.model, context.inputs, Some(usual), &mut Vec::new())?;
     let pixel = |of: &Parameters| of.evidence_pixel_m().unwrap_or(1.0);
     Ok(moved.map(|(_, moved)| moved).filter(|moved| (pixel(moved) / pixel(fitted)).ln().abs() > SETTLED))

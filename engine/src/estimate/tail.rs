@@ -32,10 +32,10 @@ const MOST_SHORTFALL: f64 = 0.6;
 /// A peak this many deviations under the objects' mean is none of them, however clean the ground.
 const WEAKEST: f64 = 1.85;
 
-/// A few birds among many stones are a class above a class. At least so many peaks come to count as one when the log of
-/// the next falls short of theirs by these gaps, which a single class does not have.
-const FEWEST_UPPER: usize = 3;
-const UPPER_GAPS: (f64, f64) = (0.25, 0.42);
+/// A few birds among many stones are a class above a class. The strongest peaks come to count as one when the log of
+/// the next falls short of theirs by these gaps. Under so many peaks a gap may be chance, and counts for less.
+const SURE_UPPER: f64 = 5.0;
+const UPPER_GAPS: (f64, f64) = (0.3, 0.5);
 
 /// Ground with weaker peaks than this counts as clean.
 const LEAST_CLUTTER: f32 = 2.0;
@@ -117,9 +117,11 @@ impl Tail {
         logs.sort_unstable_by(|a, b| b.total_cmp(a));
         let top = &logs[..logs.len().min(SEED.0)];
         let seen = top.iter().sum::<f64>() / top.len().max(1) as f64 - SEED.1;
-        let (expected, pairs) = (expected.map_or(seen, libm::log), logs.windows(2).skip(FEWEST_UPPER - 1));
-        let widest =
-            pairs.map(|pair| (pair[0] - pair[1], 0.5 * (pair[0] + pair[1]))).max_by(|a, b| a.0.total_cmp(&b.0));
+        let gap = |(count, pair): (u32, &[f64])| {
+            ((pair[0] - pair[1]) * (f64::from(count) / SURE_UPPER).min(1.0).powi(2), 0.5 * (pair[0] + pair[1]))
+        };
+        let widest = (1..).zip(logs.windows(2)).map(gap).max_by(|a, b| a.0.total_cmp(&b.0));
+        let expected = expected.map_or(seen, libm::log);
         let (mut peaks, least) = (Peaks { logs, expected }, seen.max(expected - 0.3) - 1.0);
         let mut start = Self { shape: 0.7, rate: 1.0, middle: 0.0, objects: 0.0, clutter: 0.0, least: f64::MIN };
         for _ in 0..3 {

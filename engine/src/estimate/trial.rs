@@ -55,6 +55,9 @@ const BIRD_CONTRAST: f64 = 27.0;
 /// Heights show a closed canopy as the share that stands high passes these bounds.
 const CLOSED_HEIGHTS: (f64, f64) = (0.5, 0.95);
 
+/// There even the faintest dome is a tree, so the threshold falls further, to this share.
+const CLOSED_HEIGHTS_SHARE: f64 = 0.1;
+
 /// Imagery shows a closed canopy as the share in leaf passes the first bounds, and that of the strong peaks the second,
 /// which a lawn's does not.
 const CLOSED_LEAVES: (f64, f64) = (0.6, 0.95);
@@ -241,7 +244,10 @@ impl Trial {
         };
         let boundary = |mixture: &Mixture| {
             let open = (OPEN_LOG_ODDS.0 + OPEN_LOG_ODDS.1 * logit(mixture.share)).clamp(LOG_ODDS.0, LOG_ODDS.1);
-            mixture.boundary(if recipe.crowns && estimator != Estimator::None { open } else { 0.0 }, closure(mixture))
+            let log_odds = if recipe.crowns && estimator != Estimator::None { open } else { 0.0 };
+            let lowering =
+                if recipe.index == Index::Height { libm::pow(CLOSED_HEIGHTS_SHARE, closure(mixture)) } else { 1.0 };
+            lowering as f32 * mixture.boundary(log_odds, closure(mixture))
         };
         let (mixture, steps): (_, Vec<_>) = match recipe.split {
             Split::Even | Split::Within(..) => {
