@@ -37,8 +37,7 @@ models: heights-model
 	$(REBUILD) teacher-head --data "$(DATA)" --steps 2500 --output learn/models/teacher-head-1.model
 	$(REBUILD) fine-imagery --data "$(DATA)" --steps 12000 --output target/fine.model
 	$(REBUILD) fine-imagery --data "$(DATA)" --steps 1300 --from target/fine.model --output learn/models/fine-imagery-1.model
-	$(REBUILD) coarse-imagery --data "$(DATA)" --steps 22000 --output target/coarse.model
-	$(REBUILD) coarse-imagery --data "$(DATA)" --steps 4000 --from target/coarse.model --output learn/models/coarse-imagery-1.model
+	$(REBUILD) coarse-imagery --data "$(DATA)" --steps 22000 --output learn/models/coarse-imagery-1.model
 
 heights-model: packages
 	$(REBUILD) heights --steps 18000 --output learn/models/heights-1.model

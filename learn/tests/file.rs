@@ -36,7 +36,7 @@ fn the_built_in_models_are_small_credited_and_never_change() {
             ("forest-rgb", 0x67be_3bfe_31cd_1c0b),
             ("heights-1", 0x72c0_aba5_9b65_4f91),
             ("fine-imagery-1", 0x65af_5efa_e207_005b),
-            ("coarse-imagery-1", 0x7e84_d2a2_79d7_c0bc)
+            ("coarse-imagery-1", 0x0355_597f_206a_3aa4)
         ]
     );
 }

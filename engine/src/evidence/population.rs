@@ -26,9 +26,6 @@ struct Strengths {
 /// The variance of the log of the heights in a usual stand, which weighs the start's power of the height.
 const HEIGHT_VARIANCE: f64 = 0.1;
 
-/// The share of the trees that the draws account for. The rest have no site, or one with too low a chance.
-const SEEN_SHARE: f64 = 0.75;
-
 /// The threshold stays within these shares of the start's.
 const THRESHOLDS: (f64, f64) = (0.6, 1.35);
 
@@ -59,6 +56,8 @@ pub(super) struct Population {
     pub(super) height_power: f64,
     pub(super) spread: f64,
     pub(super) max_overlap: f64,
+    /// The share of the trees that the draws account for, which is not estimated.
+    pub(super) drawn_share: f64,
 }
 
 impl Population {
@@ -140,7 +139,7 @@ impl Fit<13> for Sample<'_> {
             (sum + strength * prior) / (objects + strength)
         };
         // F1 is greatest at a threshold of half its own value (Lipton et al. 2014).
-        let best = (right / (objects / SEEN_SHARE + kept).max(1e-9))
+        let best = (right / (objects / start.drawn_share + kept).max(1e-9))
             .clamp(THRESHOLDS.0 * start.threshold, THRESHOLDS.1 * start.threshold);
         let threshold = shrunk(objects * best, start.threshold, PRIOR_OBJECTS.threshold);
         if self.law_is_known.is_some() {
@@ -161,6 +160,7 @@ impl Fit<13> for Sample<'_> {
             height_power: height_power.clamp(0.0, 1.5),
             spread: shrunk(scatter, start.spread.powi(2), PRIOR_OBJECTS.spread).sqrt(),
             max_overlap: shrunk(objects * packing, start.max_overlap, PRIOR_OBJECTS.packing),
+            drawn_share: start.drawn_share,
         }
     }
 }
@@ -178,6 +178,7 @@ mod tests {
         height_power: 0.6,
         spread: 0.35,
         max_overlap: 0.6,
+        drawn_share: 1.0,
     };
 
     /// Trees whose log diameter is 2.2 at a log height of 3, with a power of 0.9 and a spread of 0.15, and which share

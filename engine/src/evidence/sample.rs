@@ -27,6 +27,9 @@ const LEAST_CHANCE: f32 = 0.04;
 const FIRST_SPREAD: f64 = 0.35;
 const FIRST_POWER: f64 = 0.6;
 
+/// The share of the trees that a second reading misses.
+const LOST_TO_MIXING: f64 = 0.7;
+
 /// The canopy around true crowns is this many times the ground that they cover.
 const TRUE_FILL: f64 = 1.2;
 
@@ -160,6 +163,7 @@ impl WindowSites {
                 height_power: law.height_power.unwrap_or(0.0),
                 spread: law.spread,
                 max_overlap: compact.prior.max_overlap,
+                drawn_share: drawn_share(evidence),
             };
             let scene_growth = libm::log(law.growth.unwrap_or(1.0));
             let growth = growth(self.fill, scene_growth, SCENE_OBJECTS);
@@ -172,6 +176,11 @@ impl WindowSites {
         let observed = self.patch.valid_pixels() as f32 / self.patch.window.area().max(1) as f32;
         Ok(Region { window: self.patch.window, departures, weights: [observed * exposure, observed] })
     }
+}
+
+/// A tree that only one of two readings sees has its chance cut, so the draws fall short of the trees.
+fn drawn_share(evidence: &EvidenceParameters) -> f64 {
+    evidence.coarse_share.map_or(1.0, |share| 1.0 - LOST_TO_MIXING * share)
 }
 
 /// The log of the factor by which crowns must grow to fill their canopy, drawn toward a `prior` as by so many objects.
@@ -199,6 +208,7 @@ pub fn estimate_from_sites(
         height_power: FIRST_POWER,
         spread: FIRST_SPREAD,
         max_overlap: compact.prior.max_overlap,
+        drawn_share: drawn_share(evidence),
     };
     let steps = start.fit(&windows.par_iter().map(|window| window.sites(growth)).collect::<Vec<_>>(), estimator, None);
     let fitted = steps.last().unwrap_or(&start);
