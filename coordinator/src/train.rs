@@ -30,6 +30,8 @@ pub struct Training {
     pub rasters: Vec<String>,
     /// The objects. Its `model`, if any, is the one to start from.
     pub model: Model,
+    /// If `model` names none, start from the built-in model that suits the rasters, where one does.
+    pub from_built_in: bool,
     /// When to stop.
     pub budget: Budget,
     /// The labels of all the rasters; without it, each has its own beside it.
@@ -58,6 +60,7 @@ impl Training {
         Self {
             rasters: rasters.to_vec(),
             model,
+            from_built_in: false,
             budget,
             labels: None,
             aoi: None,
@@ -74,7 +77,7 @@ impl Training {
         let rasters = Separate::open(&self.rasters, &self.model, &self.reading, self.aoi.as_deref())?;
         let mut notes = rasters.assumptions().to_vec();
         // With the teacher, trees start from the built-in model that suits them.
-        let starts_trained = self.model.model.is_some() || self.model.adapt;
+        let starts_trained = self.model.model.is_some() || self.model.adapt || self.from_built_in;
         let chosen = starts_trained
             .then(|| default_model::choose(&self.model, rasters.inputs(), None, &mut notes))
             .transpose()?;
