@@ -250,7 +250,9 @@ fn join_across_antimeridian(row: &mut Row, x: Option<usize>) {
     let mut first = None;
     parts::for_each_path(&row.geometry, &mut |_, path| first = first.or(path.first().map(|at| at.x)));
     let first = first.unwrap_or_default();
-    let centre = row.number(x).filter(|&x| (longitude_near(first, x) - x).abs() < 1.0).unwrap_or(first);
+    // In a layer that was reprojected to degrees, the column still holds metres.
+    let is_longitude = |x: &f64| x.abs() <= 540.0 && (longitude_near(first, *x) - x).abs() < 1.0;
+    let centre = row.number(x).filter(is_longitude).unwrap_or(first);
     let [low, high] = parts::widen(parts::NO_CORNERS, &row.geometry);
     if centre - low.0 >= 180.0 || high.0 - centre >= 180.0 {
         row.geometry = Parts::mapped(&row.geometry, |_, path| gather(path, centre)).join(false);
