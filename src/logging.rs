@@ -6,7 +6,11 @@ use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry::LookupSpan;
+use tracing_subscriber::util::SubscriberInitExt;
+
+use crate::events;
 
 static JSON: AtomicBool = AtomicBool::new(false);
 
@@ -26,12 +30,19 @@ pub(crate) struct Logging {
     #[arg(long, global = true, env = "STIPPLE_LOG_LEVEL", default_value = "info", value_name = "LEVEL",
         value_parser = ["error", "warn", "info", "debug"])]
     log_level: String,
+    /// For programs: write progress, notes, warnings and the result as lines of JSON on stdout
+    #[arg(long, global = true)]
+    events: bool,
 }
 
 impl Logging {
     pub(crate) fn start(&self, is_service: bool) {
         // The transport's own debug lines would show request headers, and so the token.
         let filter = EnvFilter::new(format!("error,stipple={0},gdal={0}", self.log_level));
+        if self.events {
+            events::start();
+            return tracing_subscriber::registry().with(filter).with(events::LogEvents).init();
+        }
         let builder = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(false);
         let builder = builder.with_target(false).log_internal_errors(false);
         JSON.store(self.log_format == Format::Json, Ordering::Relaxed);

@@ -1,6 +1,6 @@
 use stipple::Error;
 
-use crate::console::print;
+use crate::console::print_with_data;
 use crate::options::{InputOptions, ModelOptions, Threads};
 
 #[derive(clap::Args)]
@@ -49,6 +49,7 @@ impl Args {
         };
         drop(control);
         stipple_gis::write_file(&output, estimate.parameters.to_toml().as_bytes(), self.overwrite)?;
-        print(format_args!("{estimate}\n{}", estimate.parameters))
+        let data = serde_json::json!({"found_objects": estimate.found_objects()});
+        print_with_data(format_args!("{estimate}\n{}", estimate.parameters), data)
     }
 }

@@ -1,6 +1,6 @@
 use stipple::Error;
 
-use crate::console::print;
+use crate::console::print_with_data;
 use crate::options::{JobOptions, OutputOptions, Threads};
 
 #[derive(clap::Args)]
@@ -18,6 +18,6 @@ impl Args {
         self.threads.start()?;
         let (request, output) = (self.job.request()?, self.output.output()?);
         let summary = stipple::extract(&request, &output, &crate::progress::shown())?;
-        print(summary)
+        print_with_data(&summary, &summary)
     }
 }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use stipple::Error;
 use stipple::array::{self, Shard};
 
-use crate::console::print;
+use crate::console::{print, print_with_data};
 use crate::options::{OutputOptions, Threads};
 use crate::progress::shown;
 
@@ -27,7 +27,7 @@ impl Args {
         self.threads.start()?;
         let Some(shard) = self.shard else {
             let summary = array::merge(&self.job, &self.output.output()?, &shown())?;
-            return print(summary);
+            return print_with_data(&summary, &summary);
         };
         let blocks = array::merge_shard(&self.job, shard, self.output.if_named()?.as_ref(), &shown())?;
         print(format_args!("{blocks} blocks done; after all shards, merge without --shard"))

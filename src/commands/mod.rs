@@ -11,6 +11,7 @@ mod extract;
 mod heights;
 mod info;
 mod ingest;
+mod manpages;
 mod measure;
 mod merge;
 mod plan;
@@ -68,6 +69,8 @@ pub(crate) enum Command {
     Merge(merge::Args),
     /// Print the script that completes commands and options in a shell
     Completions(completions::Args),
+    /// Write the pages that `man` shows, one for each command
+    Manpages(manpages::Args),
 }
 
 impl Command {
@@ -84,6 +87,7 @@ impl Command {
             Self::Change(args) => args.run(),
             Self::Train(args) => args.run(),
             Self::Completions(args) => args.run(),
+            Self::Manpages(args) => args.run(),
             Self::Synth(args) => args.run(),
             Self::Ingest(args) => args.run(),
             Self::Coordinator(args) => args.run(),

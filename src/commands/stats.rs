@@ -1,7 +1,7 @@
 use stipple::Error;
 use stipple_inventory::{By, DiameterUnit, Input, Length, Plots, Stats, Stems};
 
-use crate::console::print;
+use crate::console::print_with_data;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("purpose").args(["output", "plots", "report"]).multiple(true))]
@@ -89,9 +89,9 @@ pub(super) fn show(
 ) -> Result<(), Error> {
     notes.iter().for_each(|note| tracing::warn!("{note}"));
     if !as_json {
-        return print(result);
+        return print_with_data(result, result);
     }
-    print(serde_json::to_string_pretty(result).map_err(|error| Error::Failure(error.to_string()))?)
+    print_with_data(serde_json::to_string_pretty(result).map_err(|error| Error::Failure(error.to_string()))?, result)
 }
 
 impl Args {

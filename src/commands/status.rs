@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use stipple::Error;
 use stipple_proto::v1::{JobStatus, StatusResponse};
 
-use crate::console::print;
+use crate::console::print_with_data;
 use crate::options::LinkOptions;
 use crate::runtime::block_on;
 
@@ -22,14 +22,8 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self) -> Result<(), Error> {
         let status = block_on(1, async { self.link.remote()?.status(self.job).await })?;
-        if self.json {
-            print(format_args!(
-                "{:#}",
-                json!({"workers": status.workers, "jobs": status.jobs.iter().map(as_json).collect::<Vec<_>>()})
-            ))
-        } else {
-            print(table(&status))
-        }
+        let data = json!({"workers": status.workers, "jobs": status.jobs.iter().map(as_json).collect::<Vec<_>>()});
+        print_with_data(if self.json { format!("{data:#}") } else { table(&status) }, data)
     }
 }
 

@@ -2,7 +2,7 @@ use stipple::Error;
 use stipple_coordinator::{Remote, Summary};
 use stipple_proto::v1::JobState;
 
-use crate::console::print;
+use crate::console::print_with_data;
 use crate::options::{JobOptions, LinkOptions, OutputOptions};
 use crate::progress::Progress;
 use crate::runtime::block_on;
@@ -29,7 +29,11 @@ impl Args {
         block_on(1, async {
             let remote = self.link.remote()?;
             let job = remote.submit(&request, &output).await?;
-            if self.wait { print(follow(&remote, job).await?) } else { print(job) }
+            if !self.wait {
+                return print_with_data(job, serde_json::json!({"job": job}));
+            }
+            let summary = follow(&remote, job).await?;
+            print_with_data(&summary, &summary)
         })
     }
 }

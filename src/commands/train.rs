@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use stipple::{Budget, Error, Training, use_model};
 
-use crate::console::print;
+use crate::console::print_with_data;
 use crate::options::{InputOptions, ModelOptions, Threads};
 
 /// A week.
@@ -10,6 +10,9 @@ const MOST_MINUTES: f64 = 10_080.0;
 
 /// Under this F1 on the held-out labels, something is wrong with them or with the budget.
 const POOR: f64 = 0.3;
+
+/// As `--from`, the model that `extract` would choose.
+const SUITED_BUILT_IN: &str = "built-in";
 
 const ADAPT: &str = "Teach a large pretrained network the labels first, and learn from the labels that it gives to the \
     rest of the rasters too; it is downloaded once (88 MB)";
@@ -38,7 +41,7 @@ pub(crate) struct Args {
     /// Train for so many steps instead, which gives the same model every time
     #[arg(long, value_name = "N", conflicts_with = "minutes")]
     steps: Option<u32>,
-    /// Start from this model: a built-in one such as fine-imagery-1, or a file
+    /// Start from this model: a file, a name such as fine-imagery-1, or built-in for the one that suits the rasters
     #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["model", "evidence"])]
     from: Option<String>,
     /// Whose imagery and labels these are, for the model file to state
@@ -74,13 +77,18 @@ impl Args {
                 "training takes neither --model nor --evidence; to adapt a model, use --from".to_owned(),
             ));
         }
-        self.from.iter().try_for_each(|from| use_model(&mut model, from))?;
+        let from_built_in = self.from.as_deref() == Some(SUITED_BUILT_IN);
+        if let Some(from) = &self.from
+            && !from_built_in
+        {
+            use_model(&mut model, from)?;
+        }
         let time = Budget::Time(Duration::from_secs_f64(60.0 * self.minutes));
         let mut training =
             Training::new(&self.rasters, model, self.steps.map_or(time, |steps| Budget::Steps(steps.into())));
         (training.labels, training.aoi, training.credit, training.seed) =
             (self.labels, self.aoi, self.credit, self.seed);
-        training.reading = self.reading.options()?;
+        (training.reading, training.from_built_in) = (self.reading.options()?, from_built_in);
 
         let learned = stipple::train(&training, &crate::progress::shown())?;
         stipple_gis::write_file(&output, &learned.to_bytes(), self.overwrite)?;
@@ -91,13 +99,13 @@ impl Args {
             );
         }
         let share = |whole: usize| score.right as f64 / whole.max(1) as f64;
-        print(format_args!(
-            "{learned} for {} steps\non {} labels held out: F1 {:.3}, precision {:.3}, recall {:.3}",
-            card.steps,
-            score.labels,
-            score.f1(),
-            share(score.found),
-            share(score.labels)
-        ))
+        let (steps, labels) = (card.steps, score.labels);
+        let (f1, precision, recall) = (score.f1(), share(score.found), share(labels));
+        print_with_data(
+            format_args!(
+                "{learned} for {steps} steps\non {labels} labels held out: F1 {f1:.3}, precision {precision:.3}, recall {recall:.3}"
+            ),
+            serde_json::json!({"steps": steps, "held_out": labels, "f1": f1, "precision": precision, "recall": recall}),
+        )
     }
 }
