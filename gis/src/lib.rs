@@ -16,6 +16,7 @@ mod raster;
 mod setup;
 mod store;
 mod synthetic;
+mod synthetic_estate;
 pub mod table;
 
 pub use confinement::Confinement;
@@ -40,6 +41,7 @@ pub use store::staging::{Staged, check_destination, hidden_beside, write_file};
 pub use store::text::read_text;
 pub use store::vsi::{absolute, is_signed_on_use, signed_by_planetary_computer, without_secrets};
 pub use synthetic::write_synthetic;
+pub use synthetic_estate::write_estate;
 pub use table::labels::{labels_beside, read_labels};
 pub use table::objects::{LayerWriter, NetworkWriter, write_block};
 pub use table::target::LayerTarget;

@@ -13,13 +13,13 @@ use crate::store::staging::Staging;
 use crate::{Error, Inputs, LayerTarget, LayerWriter};
 
 /// UTM zone 31 north, and a corner in the middle of France.
-const EPSG: u32 = 32631;
-const CORNER: (f64, f64) = (500_000.0, 5_200_000.0);
+pub(crate) const EPSG: u32 = 32631;
+pub(crate) const CORNER: (f64, f64) = (500_000.0, 5_200_000.0);
 
 const BLOCK: usize = 256;
 
 /// Writes the scene to `raster`, and its true objects or lines to the layer `labels`. A name that ends in
-/// `.las` or `.laz` gets the scene's laser returns, which only stands have.
+/// `.las` or `.laz` gets the scene's laser returns, which only stands and estates have.
 pub fn write_synthetic(scene: &synth::Scene, raster: &str, labels: &str, overwrite: bool) -> Result<(), Error> {
     crate::setup::ensure();
     let labels = LayerTarget::new(labels, overwrite)?;

@@ -4,13 +4,13 @@ use super::canvas::{Canvas, Colour, blend, blob, point_in, relief, spaced};
 use crate::keyed::Key;
 use crate::{Shape, Window};
 
-const FLOOR: Colour = [104.0, 92.0, 70.0, 128.0];
-const MEADOW: Colour = [128.0, 148.0, 88.0, 196.0];
+pub(super) const FLOOR: Colour = [104.0, 92.0, 70.0, 128.0];
+pub(super) const MEADOW: Colour = [128.0, 148.0, 88.0, 196.0];
 const ROAD: Colour = [172.0, 168.0, 160.0, 164.0];
-const CONIFER: Colour = [44.0, 88.0, 56.0, 158.0];
-const BROADLEAF: Colour = [70.0, 126.0, 54.0, 222.0];
+pub(super) const CONIFER: Colour = [44.0, 88.0, 56.0, 158.0];
+pub(super) const BROADLEAF: Colour = [70.0, 126.0, 54.0, 222.0];
 /// Skylight is blue, and has little near infrared.
-const SHADE: Colour = [0.48, 0.5, 0.62, 0.42];
+pub(super) const SHADE: Colour = [0.48, 0.5, 0.62, 0.42];
 
 const ROAD_HALF_WIDTH: f32 = 6.0;
 

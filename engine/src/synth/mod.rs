@@ -19,7 +19,7 @@ use crate::{Band, Error, Patch, PixelSize, Polarity, Shape, Window};
 use canvas::Canvas;
 use layout::Layout;
 use stands::Landscape;
-pub use stands::{Return, simulated_plot};
+pub use stands::{Return, Stem, simulated_plot};
 
 /// Objects are listed in memory: at this side there are some ten million.
 const LARGEST_SIDE: usize = 50_000;
@@ -54,12 +54,14 @@ pub enum Kind {
     Rivers,
     /// Lidar heights of stands of all kinds, among roofs, wires and shrubs.
     Stands,
+    /// Four types of stand in a photograph and in lidar, with every stem known.
+    Estate,
 }
 named!(Kind, "kind of scene", {
     Plantation => "plantation", Forest => "forest" | "mixed-forest", Sixty => "sixty" | "benhadj" | "benhadj-2010",
     Band => "band", Birds => "birds", FewBirds => "few-birds", Boats => "boats", Buildings => "buildings",
     BuildingHeights => "building-heights", Tents => "tents", Roads => "roads", Rivers => "rivers",
-    Stands => "stands",
+    Stands => "stands", Estate => "estate",
 });
 
 impl Kind {
@@ -68,6 +70,7 @@ impl Kind {
         match self {
             Self::Sixty | Self::Band => (640, 480),
             Self::FewBirds => (2048, 2048),
+            Self::Estate => (640, 640),
             _ => (1024, 1024),
         }
     }
@@ -104,7 +107,7 @@ impl Scene {
             )));
         }
         let (extent, key) = (Window::new(0, 0, width, height), Key::new(seed));
-        if matches!(kind, Kind::BuildingHeights | Kind::Stands) && polarity == Polarity::Dark {
+        if matches!(kind, Kind::BuildingHeights | Kind::Stands | Kind::Estate) && polarity == Polarity::Dark {
             return Err(Error::Combination("heights have no negative; for --polarity use one of: bright".to_owned()));
         }
         let mut layout = match kind {
@@ -118,10 +121,14 @@ impl Scene {
             Kind::Tents => tents::place(extent, key),
             Kind::Roads => network::place(&network::ROADS, extent, key),
             Kind::Rivers => network::place(&network::RIVERS, extent, key),
-            Kind::Stands => Layout::default(),
+            Kind::Stands | Kind::Estate => Layout::default(),
         };
         layout.sort();
-        let landscape = (kind == Kind::Stands).then(|| Landscape::new(extent, key));
+        let landscape = match kind {
+            Kind::Stands => Some(Landscape::new(extent, key)),
+            Kind::Estate => Some(Landscape::estate(extent, key)),
+            _ => None,
+        };
         Ok(Self { kind, extent, key, polarity, layout, landscape })
     }
 
@@ -141,7 +148,7 @@ impl Scene {
             Kind::Plantation | Kind::Sixty | Kind::Band | Kind::Rivers => &[Band::Grey],
             Kind::Birds | Kind::FewBirds | Kind::Boats | Kind::Buildings | Kind::Tents | Kind::Roads => &Band::COLOURS,
             Kind::BuildingHeights | Kind::Stands => &[Band::Height],
-            Kind::Forest => &[Band::Red, Band::Green, Band::Blue, Band::Nir],
+            Kind::Forest | Kind::Estate => &[Band::Red, Band::Green, Band::Blue, Band::Nir],
         }
     }
 
@@ -150,9 +157,19 @@ impl Scene {
         self.landscape.as_ref().map_or(&self.layout.objects, Landscape::crowns)
     }
 
-    /// The laser returns within a window, which only stands have. They do not depend on the window.
+    /// The laser returns within a window, which only stands and estates have. They do not depend on the window.
     pub fn returns(&self, window: Window) -> Vec<Return> {
         self.landscape.as_ref().map(|landscape| landscape.returns(window)).unwrap_or_default()
+    }
+
+    /// The name and the pixels of each stand, which only an estate has.
+    pub fn stands(&self) -> Vec<(&'static str, Window)> {
+        self.landscape.as_ref().map(Landscape::stands).unwrap_or_default()
+    }
+
+    /// Every stem from the top down, which only an estate has.
+    pub fn stems(&self) -> Vec<Stem> {
+        self.landscape.as_ref().map(Landscape::stems).unwrap_or_default()
     }
 
     /// The truth of a network, which has no objects: each centre line, whole through its junctions.
@@ -162,12 +179,12 @@ impl Scene {
 
     /// The pixels of a window, as whole numbers from 0 to 255, or heights in metres. They do not depend on the window.
     pub fn render(&self, window: Window) -> Patch {
-        if let Some(landscape) = &self.landscape {
+        if let (Some(landscape), Kind::Stands) = (&self.landscape, self.kind) {
             let heights = vec![(Band::Height, landscape.heights(window))];
             return Patch::new(window, self.pixel(), heights, vec![true; window.area()]);
         }
         let near = layout::near(&self.layout.objects, window, |shape| shape.y);
-        let mut canvas = Canvas::new(window);
+        let mut canvas = self.landscape.as_ref().map_or_else(|| Canvas::new(window), |own| own.photograph(window));
         let noise = match self.kind {
             Kind::Plantation => plantation::paint(&mut canvas, near, self.key),
             Kind::Forest => forest::paint(&mut canvas, near, self.extent, self.key),
@@ -179,7 +196,7 @@ impl Scene {
             Kind::Tents => tents::paint_ground(&mut canvas, self.key),
             Kind::Roads => network::paint_fields(&network::ROADS, &mut canvas, self.key),
             Kind::Rivers => network::paint_fields(&network::RIVERS, &mut canvas, self.key),
-            Kind::Stands => 0.0,
+            Kind::Stands | Kind::Estate => 2.0,
         };
         self.layout.paint(&mut canvas, window, self.key);
         if self.kind == Kind::Rivers {

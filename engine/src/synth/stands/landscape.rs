@@ -6,11 +6,13 @@ use rayon::prelude::*;
 
 use super::canopy::{Canopy, Cell, Cover};
 use super::draws::Draws;
+use super::estate::{self, Stem};
+use super::photograph::{self, SHADOW};
 use super::square::Square;
 use super::stand::Stand;
 use super::survey::first_return;
 use crate::keyed::Key;
-use crate::synth::canvas::relief;
+use crate::synth::canvas::{Canvas, relief};
 use crate::{Shape, Window};
 
 /// The side of a pixel in metres, and the cells of the canopy along it.
@@ -52,31 +54,73 @@ pub struct Return {
 pub(in crate::synth) struct Landscape {
     extent: Window,
     key: Key,
+    /// Whether the stands are those of an estate: larger, and all of them forest.
+    is_estate: bool,
     /// Found when first asked for, since all of the canopy must be drawn for it.
     crowns: OnceLock<Vec<Shape>>,
 }
 
-/// The column and row of each stand that a window touches.
-fn stands_under(window: Window) -> impl Iterator<Item = (i64, i64)> {
-    let ranks = |from: i64, to: i64| from.div_euclid(STAND)..=(to - 1).div_euclid(STAND);
-    ranks(window.y, window.bottom())
-        .flat_map(move |row| ranks(window.x, window.right()).map(move |column| (column, row)))
-}
-
 impl Landscape {
     pub(in crate::synth) fn new(extent: Window, key: Key) -> Self {
-        Self { extent, key, crowns: OnceLock::new() }
+        Self { extent, key, is_estate: false, crowns: OnceLock::new() }
     }
 
-    fn stand(&self, (column, row): (i64, i64)) -> Stand {
-        let corner = ((column * STAND) as f64 * PIXEL, (row * STAND) as f64 * PIXEL);
-        Stand::random(Square { corner, side: STAND as f32 * PIXEL as f32 }, &mut Draws::new(self.key.at(column, row)))
+    pub(in crate::synth) fn estate(extent: Window, key: Key) -> Self {
+        Self { is_estate: true, ..Self::new(extent, key) }
+    }
+
+    fn side(&self) -> i64 {
+        if self.is_estate { estate::SIDE } else { STAND }
+    }
+
+    /// The column and row of each stand that a window touches.
+    fn stands_under(&self, window: Window) -> impl Iterator<Item = (i64, i64)> + use<> {
+        let side = self.side();
+        let ranks = move |from: i64, to: i64| from.div_euclid(side)..=(to - 1).div_euclid(side);
+        ranks(window.y, window.bottom())
+            .flat_map(move |row| ranks(window.x, window.right()).map(move |column| (column, row)))
+    }
+
+    fn pixels_of(&self, (column, row): (i64, i64)) -> Window {
+        Window::new(column * self.side(), row * self.side(), self.side() as usize, self.side() as usize)
+    }
+
+    fn stand(&self, place: (i64, i64)) -> Stand {
+        let (pixels, mut draws) = (self.pixels_of(place), Draws::new(self.key.at(place.0, place.1)));
+        let corner = (pixels.x as f64 * PIXEL, pixels.y as f64 * PIXEL);
+        let square = Square { corner, side: self.side() as f32 * PIXEL as f32 };
+        if self.is_estate {
+            Stand::of_type(estate::stand_type(place).0, square, &mut draws)
+        } else {
+            Stand::random(square, &mut draws)
+        }
+    }
+
+    /// The name and the pixels of each stand of an estate.
+    pub(in crate::synth) fn stands(&self) -> Vec<(&'static str, Window)> {
+        let named = |place| (estate::stand_type(place).1, self.pixels_of(place).intersection(&self.extent));
+        self.stands_under(self.extent).filter(|_| self.is_estate).map(named).collect()
+    }
+
+    /// Every stem of an estate, from the top down.
+    pub(in crate::synth) fn stems(&self) -> Vec<Stem> {
+        let places = self.stands_under(self.extent).filter(|_| self.is_estate);
+        let trees = places.flat_map(|place| self.stand(place).trees);
+        let mut stems: Vec<_> = trees.flat_map(|tree| estate::stems(&tree, PIXEL, self.key.with(4))).collect();
+        stems.retain(|stem| self.extent.contains(stem.x, stem.y));
+        stems.sort_by(|a, b| a.y.total_cmp(&b.y));
+        stems
+    }
+
+    pub(in crate::synth) fn photograph(&self, window: Window) -> Canvas {
+        let (all, canopy) = self.canopy(window.grown(SHADOW / CELLS + 1), None, |_| true);
+        photograph::paint(&canopy, &all.trees, (window, CELLS), self.key.with(5))
     }
 
     /// The canopy of a window, and all that stands on it. The trees of the stand `first` are ranked first.
     fn canopy(&self, window: Window, first: Option<Stand>, others: impl Fn(&(i64, i64)) -> bool) -> (Stand, Canopy) {
         let mut all = first.unwrap_or_default();
-        for place in stands_under(window.grown(OVERHANG)).filter(others) {
+        for place in self.stands_under(window.grown(OVERHANG)).filter(others) {
             all.extend(self.stand(place));
         }
         let cells =
@@ -90,8 +134,7 @@ impl Landscape {
     pub(in crate::synth) fn crowns(&self) -> &[Shape] {
         let of_stand = |place: (i64, i64)| {
             let own = self.stand(place);
-            let (count, square) =
-                (own.trees.len(), Window::new(place.0 * STAND, place.1 * STAND, STAND as usize, STAND as usize));
+            let (count, square) = (own.trees.len(), self.pixels_of(place));
             let window = square.grown(OVERHANG / 2).intersection(&self.extent);
             let (all, canopy) = self.canopy(window, Some(own), |other| *other != place);
             all.visible(&canopy, LEAST_AREA).into_iter().filter(move |(rank, _)| *rank < count).map(|(_, edges)| {
@@ -102,7 +145,7 @@ impl Landscape {
             })
         };
         self.crowns.get_or_init(|| {
-            let places: Vec<_> = stands_under(self.extent.grown(OVERHANG / 2)).collect();
+            let places: Vec<_> = self.stands_under(self.extent.grown(OVERHANG / 2)).collect();
             let mut crowns: Vec<_> = places.into_par_iter().flat_map_iter(of_stand).collect();
             crowns.sort_by(|a, b| a.y.total_cmp(&b.y));
             crowns
@@ -171,5 +214,15 @@ mod tests {
         let inside: Vec<_> = landscape.returns(whole).into_iter().filter(|hit| part.contains(hit.x, hit.y)).collect();
         assert!(inside.len() > 3 * part.area() && inside == landscape.returns(part));
         assert!(landscape.crowns().len() > 100);
+    }
+
+    #[test]
+    fn an_estate_has_more_stems_than_crowns_and_a_photograph_that_does_not_depend_on_the_window() {
+        let (whole, part) = (Window::new(0, 0, 340, 60), Window::new(310, 21, 25, 30));
+        let estate = Landscape::estate(whole, Key::new(5));
+        let [all, own] = [whole, part].map(|window| estate.photograph(window).exposed(3, 0.0, estate.key));
+        assert!((0..part.area()).all(|at| own[at] == all[whole.offset(310 + at as i64 % 25, 21 + at as i64 / 25)]));
+        assert_eq!(estate.stands()[1], ("broadleaves", Window::new(320, 0, 20, 60)));
+        assert!(estate.stems().len() > estate.crowns().len());
     }
 }

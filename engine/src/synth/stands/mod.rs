@@ -3,13 +3,16 @@
 mod canopy;
 mod clutter;
 mod draws;
+mod estate;
 mod landscape;
+mod photograph;
 mod plot;
 mod square;
 mod stand;
 mod survey;
 mod trees;
 
+pub use estate::Stem;
 pub(super) use landscape::Landscape;
 pub use landscape::Return;
 pub use plot::simulated_plot;

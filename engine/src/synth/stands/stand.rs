@@ -36,6 +36,11 @@ impl Stand {
         Self { trees: grow(kind, square, free, draws), shrubs, buildings, wires: wires.unwrap_or_default() }
     }
 
+    /// Trees of one type, and nothing else.
+    pub(super) fn of_type(kind: StandType, square: Square, draws: &mut Draws) -> Self {
+        Self { trees: grow(kind, square, |_| true, draws), ..Self::default() }
+    }
+
     /// Adds another stand, whose trees are ranked after these.
     pub(super) fn extend(&mut self, other: Self) {
         self.trees.extend(other.trees);

@@ -6,6 +6,7 @@ use super::canopy::Dome;
 use super::draws::Draws;
 use super::square::Square;
 use crate::configuration::Configuration;
+use crate::keyed::Key;
 use crate::synth::canvas::relief;
 use crate::{Object, Shape};
 
@@ -36,6 +37,15 @@ pub(super) struct Tree {
     pub(super) radius: f32,
     /// The low branches and overtopped trees that fill the gaps around it in a closed stand.
     pub(super) understorey: Option<Dome>,
+    pub(super) is_conifer: bool,
+}
+
+impl Tree {
+    /// Draws of its own, whatever else is drawn with it.
+    pub(super) fn key(&self, key: Key) -> Key {
+        let (x, y) = self.domes[0].centre;
+        key.with(x.to_bits()).with(y.to_bits())
+    }
 }
 
 /// What the conifers, or the broadleaves, of a stand have in common.
@@ -116,7 +126,7 @@ impl Species {
                 ..crown
             });
         }
-        Tree { domes, radius, understorey: None }
+        Tree { domes, radius, understorey: None, is_conifer: self.is_conifer }
     }
 }
 
