@@ -23,6 +23,7 @@ pub(crate) fn write(plan: &Plan, output: &Output, summary: &Summary) -> Result<(
     let mut report = Report::new(&plan.scene, &output.layer);
     (report.title, report.figures) = (title(plan, summary), figures(summary));
     (report.notes, report.trace) = (summary.notes.clone(), &plan.trace);
+    report.notes.push(format!("the run took {:.1} s", summary.seconds));
     report.warnings.clone_from(&summary.warnings);
     report.command = command(plan, output, &name);
     report.parameters = (name, parameters);
@@ -46,7 +47,7 @@ fn figures(summary: &Summary) -> Vec<(String, String)> {
         value.map(|value| (format!("{value:.places$}{unit}"), name.to_owned()))
     };
     let of_objects = |value: Option<f64>| value.filter(|_| summary.junctions.is_none() && summary.count > 0);
-    let kind = format!("of {}", summary.preset);
+    let (kind, is_trees) = (format!("of {}", summary.preset), summary.preset == "trees");
     let figures = [
         figure(summary.length_m.map(|length| length / 1000.0), 2, " km", &kind),
         figure(summary.length_px, 0, " px", &kind),
@@ -55,10 +56,14 @@ fn figures(summary: &Summary) -> Vec<(String, String)> {
         figure(summary.area_ha, 2, " ha", "observed"),
         figure(summary.density_km_per_km2, 2, " km", "per km²"),
         figure(of_objects(summary.per_ha), 1, "", "per ha"),
-        figure(of_objects(summary.mean_diameter_m), 2, " m", "mean diameter"),
-        figure(of_objects(Some(100.0 * summary.cover)), 1, " %", "cover"),
+        figure(
+            of_objects(summary.mean_diameter_m),
+            2,
+            " m",
+            if is_trees { "mean crown diameter" } else { "mean diameter" },
+        ),
+        figure(of_objects(Some(100.0 * summary.cover)), 1, " %", if is_trees { "canopy cover" } else { "cover" }),
         figure(summary.rows.and_then(|rows| rows.row_spacing_m), 2, " m", "between rows"),
-        figure(Some(summary.seconds), 1, " s", "to run"),
     ];
     figures.into_iter().flatten().collect()
 }

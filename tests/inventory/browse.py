@@ -44,11 +44,11 @@ def check_zoom(page: Page) -> None:
     page.keyboard.up("Control")
     expect(page.locator(PICTURE)).not_to_have_attribute("viewBox", dragged)
     page.press(PICTURE, "-")
-    page.click("#close-ups >> text=Fit")
+    page.click("#close-ups button >> text=Fit")
     assert view(page) == whole
     page.dblclick(PICTURE)
     assert view(page)[2] == whole[2] / 2
-    page.click("#close-ups >> text=Fit")
+    page.click("#close-ups button >> text=Fit")
 
 
 def check_places(page: Page) -> None:
@@ -65,6 +65,9 @@ def contents(page: Page) -> dict:
         await picture.decode();
     }))""")
     assert len(pictures) == 1 + page.locator(".close-up").count() and not page.locator("img").count()
+    expect(page.locator("#command")).to_be_hidden()
+    expect(page.locator("#trace")).to_be_hidden()
+    page.click("summary >> text=repeats the run")
     with page.expect_download() as download:
         page.click("#parameters-file")
     page.click("#copy")

@@ -1,4 +1,4 @@
-//! One pass over the layer: where its objects are, and how large.
+//! One pass over the layer: where its objects are, how wide and how tall.
 
 use std::collections::BTreeMap;
 
@@ -39,6 +39,8 @@ pub(super) struct Census {
     pub(super) cells: Vec<Cell>,
     /// By hundredths of a diameter, the count; or by hundredths of a line's width, the length.
     pub(super) sizes: BTreeMap<u32, f64>,
+    /// The count by centimetres of height.
+    pub(super) heights: BTreeMap<u32, f64>,
 }
 
 impl Census {
@@ -68,8 +70,9 @@ impl Census {
 
         let (division, mut lengths, mut sizes) = (Division::Grid(grid), vec![0.0; cells.len()], BTreeMap::new());
         let (is_network, width) = (layer.is_network(), layer.width_column());
-        let score = layer.objects.column("score");
-        layer.objects.for_each(&[score, width], |object| {
+        let [score, height] = ["score", "height_m"].map(|name| layer.objects.column(name));
+        let mut heights = BTreeMap::new();
+        layer.objects.for_each(&[score, width, height], |object| {
             division.locate(object.centre, |unit| {
                 let cell = &mut cells[unit];
                 let gap = |point| plane::distance(point, cell.bounds.centre());
@@ -83,7 +86,11 @@ impl Census {
             } else {
                 (object.diameter, 1.0)
             };
-            size.into_iter().for_each(|size| *sizes.entry((100.0 * size + 1e-6) as u32).or_default() += weight);
+            for (value, amounts) in [(size, &mut sizes), (object.row.number(height), &mut heights)] {
+                if let Some(value) = value {
+                    *amounts.entry((100.0 * value + 1e-6) as u32).or_default() += weight;
+                }
+            }
             Ok(())
         })?;
         let per = if layer.frame.in_metres { SQUARE_METRES_PER_HECTARE / (pixel * pixel) } else { side * side };
@@ -93,7 +100,13 @@ impl Census {
             cell.density =
                 (cell.observed > LEAST_OBSERVED || (area > 0.0 && amount > 0.0)).then(|| per * amount / area);
         }
-        Ok(Self { extent, pixel, cells, sizes })
+        Ok(Self { extent, pixel, cells, sizes, heights })
+    }
+
+    /// In metres, of the objects that have one.
+    pub(super) fn mean_height(&self) -> Option<f64> {
+        let sum = self.heights.iter().map(|(&height, count)| f64::from(height) / 100.0 * count).sum();
+        crate::ratio(sum, self.heights.values().sum())
     }
 
     /// Signs in the results that the run was set up wrongly.

@@ -16,7 +16,13 @@ pub(crate) fn render(template: &str, values: Value) -> Result<String, Error> {
 
 /// A whole page around `sections` that were rendered.
 pub(crate) fn standalone(title: &str, sections: String) -> Result<String, Error> {
+    with_script(title, sections, "")
+}
+
+/// The same with a script. A page that has none forbids all scripts.
+pub(super) fn with_script(title: &str, sections: String, script: &'static str) -> Result<String, Error> {
     let values = context! {
+        script => Value::from_safe_string(script.to_owned()),
         title => shortened(title, LONGEST_LINE),
         sections => Value::from_safe_string(sections),
         version => env!("CARGO_PKG_VERSION"),

@@ -1,13 +1,13 @@
 //! One HTML file to judge a run by eye. It needs no network, and every part of it has a limit, so that
 //! it stays under 10 MB for any scene.
 
-use minijinja::{Value, context};
+use minijinja::context;
 use stipple_gis::Scene;
 use stipple_gis::geometry::Space;
 
 use super::camera::Camera;
 use super::census::Census;
-use super::html::{LONGEST_LINE, data_url, render, shortened};
+use super::html::{LONGEST_LINE, data_url, render, shortened, with_script};
 use super::{close_up, histogram, overview};
 use crate::layer::Layer;
 use crate::{Error, Input};
@@ -74,9 +74,15 @@ impl<'a> Report<'a> {
         let (name, parameters) = &self.parameters;
         let lines: Vec<_> = parameters.lines().map(|line| shortened(line, LONGEST_LINE)).collect();
         let notes = shortened(&self.notes.join("\0"), LONGEST_TEXT);
-        let page = context! {
-            title => shortened(&self.title, LONGEST_LINE),
-            figures => self.figures,
+        let (mut figures, unit) = (self.figures.clone(), layer.frame.unit());
+        figures.extend(census.mean_height().map(|height| (format!("{height:.1} m"), "mean height".to_owned())));
+        let axis = if layer.is_network() { "width" } else { "diameter" };
+        let charts = [
+            context! { id => "histogram", question => "How wide are they?", axis, unit, histogram => histogram::draw(&census.sizes) },
+            context! { id => "heights", question => "How tall are they?", axis => "height", unit => "m", histogram => histogram::draw(&census.heights) },
+        ];
+        let values = context! {
+            figures,
             warnings => camera.warnings,
             notes => notes.split_terminator('\0').collect::<Vec<_>>(),
             trace => shortened(self.trace, LONGEST_TEXT),
@@ -85,15 +91,13 @@ impl<'a> Report<'a> {
             parameters_name => name,
             parameters_file => (parameters.len() <= LARGEST_ATTACHMENT).then(|| data_url("application/toml", parameters.as_bytes())),
             is_network => layer.is_network(),
-            unit => layer.frame.unit(),
+            unit,
             pixel => census.pixel,
-            histogram => histogram::draw(&census.sizes),
+            charts,
             overview,
             close_ups,
-            version => env!("CARGO_PKG_VERSION"),
-            style => Value::from_safe_string(include_str!("page.css").to_owned()),
-            script => Value::from_safe_string(include_str!("page.js").to_owned()),
         };
-        stipple_gis::write_file(path, render(include_str!("page.html"), page)?.as_bytes(), overwrite)
+        let page = with_script(&self.title, render(include_str!("page.html"), values)?, include_str!("page.js"))?;
+        stipple_gis::write_file(path, page.as_bytes(), overwrite)
     }
 }

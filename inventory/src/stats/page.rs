@@ -1,19 +1,25 @@
-//! The totals, the stand table, the diameters and the plots as a page.
+//! The totals, the zones, the stand table, the diameters and the plots as a page.
 
 use std::path::Path;
 
 use minijinja::{Value, context};
+use stipple_gis::table::ColumnKind;
 
 use super::estimator::Total;
 use super::sample::Sample;
 use super::scan::Scan;
+use super::tally::Tally;
 use super::totals::Totals;
 use super::variables::{Amounts, DBH_CLASS, TREES, VARIABLES, dbh_class};
+use crate::division::Division;
 use crate::report::{label, render, round_step, shortened, standalone};
 use crate::{Error, SQUARE_METRES_PER_HECTARE, ratio, rounded};
 
 /// In one chart, which bounds the page's size.
 const MOST_POINTS: usize = 2000;
+
+/// The page lists so many zones, and leaves the rest to the table.
+pub(super) const MOST_ZONES: usize = 500;
 
 fn title(rank: usize) -> &'static str {
     VARIABLES.get(rank).map_or("Trees", |variable| variable.title)
@@ -48,7 +54,46 @@ fn scatter(sample: &Sample, rank: usize) -> Value {
     context! { title => title(rank), end => label(end), points }
 }
 
-pub(super) fn draw(layer: &str, totals: &Totals, scan: &Scan, sample: Option<&Sample>) -> Result<String, Error> {
+/// One zone by the hectare: each figure as its own plots correct it, or else as the layer has it.
+fn zone_row(zone: &Tally, division: &Division, ranks: &[usize], sample: Option<&Sample>) -> Value {
+    let hectares = zone.area / SQUARE_METRES_PER_HECTARE;
+    let per_ha = |amount: f64| figure(ratio(amount, hectares));
+    let cell = |&rank: &usize| {
+        let sample = sample.filter(|sample| sample.has(rank));
+        match sample.and_then(|sample| sample.total(rank, Some(zone.unit), zone.amounts[rank], zone.area)) {
+            Some(total) => [per_ha(total.total), format!("{} to {}", per_ha(total.low), per_ha(total.high))],
+            None => [per_ha(zone.amounts[rank]), String::new()],
+        }
+    };
+    context! {
+        name => zone_name(division, zone.unit),
+        area => figure(Some(hectares)),
+        plots => sample.map(|sample| sample.plots_in(zone.unit)),
+        top_height => figure(zone.top_height),
+        cover => figure(zone.cover.map(|share| 100.0 * share)),
+        cells => ranks.iter().map(cell).collect::<Vec<_>>(),
+    }
+}
+
+/// From the column that most likely names it, or else its place in the file.
+fn zone_name(division: &Division, unit: usize) -> String {
+    let named = || {
+        let Division::Zones(_, file) = division else { return None };
+        let column = ["name", "stand", "id"].into_iter().find_map(|name| file.schema.position(name));
+        let column =
+            column.or_else(|| file.schema.columns.iter().position(|column| column.kind == ColumnKind::Text))?;
+        Some(file.rows[unit].values[column].to_string()).filter(|name| !name.is_empty())
+    };
+    named().map_or_else(|| (unit + 1).to_string(), |name| shortened(&name, 60))
+}
+
+pub(super) fn draw(
+    layer: &str,
+    totals: &Totals,
+    scan: &Scan,
+    sample: Option<&Sample>,
+    (division, zones): (&Division, &[Tally]),
+) -> Result<String, Error> {
     let ranks: Vec<_> = [TREES].into_iter().chain(scan.variables.iter().copied()).collect();
     let per_ha = |amount: f64| ratio(amount, totals.area_ha?);
     let total_row = |&rank: &usize| {
@@ -91,6 +136,9 @@ pub(super) fn draw(layer: &str, totals: &Totals, scan: &Scan, sample: Option<&Sa
         plots => sample.map(|sample| sample.plots.len()),
         notes => totals.notes.iter().map(|note| shortened(note, 1000)).collect::<Vec<_>>(),
         totals => ranks.iter().map(total_row).collect::<Vec<_>>(),
+        zones => zones.iter().filter(|_| totals.area_ha.is_some()).map(|zone| zone_row(zone, division, &ranks, sample)).collect::<Vec<_>>(),
+        has_heights => zones.iter().any(|zone| zone.top_height.is_some()),
+        all_zones => totals.rows,
         titles => ranks.iter().map(|&rank| title(rank)).collect::<Vec<_>>(),
         classes => classes.map(class_row).collect::<Vec<_>>(),
         has_stems => !field.is_empty(),

@@ -3,7 +3,7 @@
 use stipple_gis::without_secrets;
 
 use super::estimator::Total;
-use super::page;
+use super::page::{self, MOST_ZONES};
 use super::sample::Sample;
 use super::scan::{Counts, Scan};
 use super::table::{Columns, Output};
@@ -38,8 +38,11 @@ impl Stats {
         let mut output =
             self.output.as_deref().map(|path| Output::create(self, path, &layer, &division, columns)).transpose()?;
         let (mut area, mut length, mut rows, mut zones) = (0.0, 0.0, 0, Vec::new());
+        let mut listed = Vec::new();
         tally::for_each(&layer, &division, (&scan, edges), |tally| {
             (area, length, rows) = (area + tally.area, length + tally.length, rows + 1);
+            listed
+                .extend((matches!(division, Division::Zones(..)) && listed.len() < MOST_ZONES).then(|| tally.clone()));
             zones.extend((by_zone.is_some() && tally.area > 0.0).then(|| tally.clone()));
             output.as_mut().map_or(Ok(()), |output| output.write(tally))
         })?;
@@ -70,7 +73,7 @@ impl Stats {
         };
         output.map_or(Ok(()), Output::finish)?;
         if let Some(path) = &self.report {
-            let page = page::draw(&layer.name, &totals, &scan, sample)?;
+            let page = page::draw(&layer.name, &totals, &scan, sample, (&division, &listed))?;
             stipple_gis::write_file(path, page.as_bytes(), self.overwrite)?;
         }
         Ok(totals)
