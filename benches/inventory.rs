@@ -1,4 +1,4 @@
-//! `stats` and `change` on millions of objects. docs/inventory.md records the figures.
+//! `stats` and `change` on millions of objects. docs/statistics.md records the figures.
 //!
 //! usage: cargo bench --bench inventory -- [COUNT] [gpkg] [parquet] [change]
 //!
