@@ -1,0 +1,1 @@
+../../python/stipple/_driver.py
