@@ -2,7 +2,13 @@
 
 VENV := target/venv
 
+# `make dist` packs a build of this profile into this folder.
+PROFILE := release
+DIST := dist
+PROGRAM = $(or $(CARGO_TARGET_DIR),target)/$(patsubst dev,debug,$(PROFILE))/stipple
+
 .PHONY: models heights-model demo test test-full-disk test-newer-gdal test-docker build install lint packages test-tools
+.PHONY: dist wheel deb qgis-plugin test-python test-qgis test-deb
 
 demo: build
 	cargo run --release --locked -- demo
@@ -27,8 +33,43 @@ test-docker: test-tools
 		--build-arg BUILD_IMAGE=stipple-base/rust --build-arg RUNTIME_IMAGE=stipple-base/debian .
 	cargo test --workspace --locked --test deploy -- --ignored
 
+# These three share the crates that `make test` compiled. PROFILE=release tests what users get.
+test-python test-qgis test-deb: PROFILE = dev
+test-python test-qgis test-deb: DIST = target/dist-$(PROFILE)
+
+test-python: wheel
+	python3 -m venv --clear target/wheel-venv
+	target/wheel-venv/bin/pip install --quiet --no-compile $(DIST)/stipple-*.whl --requirement python/tests/requirements.txt
+	target/wheel-venv/bin/pytest --quiet python/tests
+
+# QGIS is installed for the system's Python, whatever else is on the PATH.
+test-qgis: build
+	@scripts/install-packages.sh qgis python3-qgis python3-pytest xvfb xauth
+	STIPPLE_PROGRAM="$(abspath $(PROGRAM))" /usr/bin/python3 -m pytest --quiet qgis/tests
+
+# It needs root and Docker.
+test-deb: deb
+	@scripts/install-packages.sh debootstrap
+	deploy/make-bases.sh
+	packaging/debian/test.sh $(DIST)/stipple_*.deb $(PROGRAM)
+
 build: packages
-	cargo build --release --locked
+	cargo build --profile $(PROFILE) --locked
+
+dist: wheel deb qgis-plugin
+
+# Through pip, which builds from a git address in the same way.
+wheel: packages
+	@scripts/install-packages.sh python3-pip python3-venv
+	rm -f $(DIST)/stipple-*.whl
+	MATURIN_PEP517_ARGS="--profile $(PROFILE)" python3 -m pip wheel --no-deps --wheel-dir $(DIST) .
+
+deb: build
+	rm -f $(DIST)/stipple_*.deb
+	packaging/debian/build.sh $(PROGRAM) $(DIST)
+
+qgis-plugin:
+	python3 qgis/build_zip.py $(DIST)
 
 REBUILD := cargo run --release --locked --package stipple-learn --example rebuild --
 
@@ -50,7 +91,9 @@ lint: test-tools
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	git ls-files -z '*.sh' '*.sbatch' .ci/run | xargs -0 shellcheck
-	git ls-files -z '*.py' | xargs -0 $(VENV)/bin/ruff check --no-cache
+	git ls-files -z '*.py' '*.ipynb' | xargs -0 $(VENV)/bin/ruff check --no-cache
+	$(VENV)/bin/ruff format --no-cache --check python qgis
+	$(VENV)/bin/mypy
 	git ls-files -z '*.js' | xargs -0 $(VENV)/bin/oxlint --deny-warnings --deny correctness --deny suspicious
 	git ls-files -z '*.js' | xargs -0 tsc --allowJs --checkJs --strict --noEmit --target es2021
 
