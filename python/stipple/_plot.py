@@ -45,6 +45,8 @@ STATUS_COLOURS = {
 
 # Across the picture. A larger scene is read at a coarser pixel.
 MOST_PIXELS = 2000
+# Of the width of all objects, shown around them.
+MARGIN = 0.25
 STRETCH_PERCENTILES = (1, 99)
 COLOURS = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 
@@ -77,7 +79,7 @@ def plot(
         raise InputError(f"{len(bands)} bands cannot be shown; give one or three")
     with ExitStack() as stack:
         datasets = list(_open(_rasters_of(layer) if scene is None else scene, layer, stack))
-        view = _view(layer, datasets[0]) if bounds is None else bounds
+        view = _view(layer, datasets) if bounds is None else bounds
         if ax is None:
             # Importing it takes a while, and chooses a back end.
             from matplotlib import pyplot
@@ -145,11 +147,17 @@ def _mapped(matrix: Any, bounds: Bounds) -> Bounds:
     return xs.min(), ys.min(), xs.max(), ys.max()
 
 
-def _view(layer: geopandas.GeoDataFrame, dataset: Any) -> Bounds:
-    if layer.empty:
-        return _mapped(_placement(dataset), (0, 0, dataset.width, dataset.height))
-    west, south, east, north = layer.total_bounds
-    return west, south, east, north
+def _view(layer: geopandas.GeoDataFrame, datasets: Sequence[Any]) -> Bounds:
+    """The scene, or the part of it around the objects."""
+    boxes = numpy.array([_mapped(_placement(dataset), (0, 0, dataset.width, dataset.height)) for dataset in datasets])
+    low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+    if not layer.empty:
+        first, last = layer.total_bounds.reshape(2, 2)
+        margin = MARGIN * (last - first).max()
+        low, high = numpy.maximum(low, first - margin), numpy.minimum(high, last + margin)
+    if (low >= high).any():
+        raise InputError("the objects lie outside the scene; check that it is the layer's own")
+    return low[0], low[1], high[0], high[1]
 
 
 def _draw_scene(ax: Axes, datasets: Sequence[Any], view: Bounds, bands: Sequence[int] | None) -> None:
@@ -188,7 +196,9 @@ def _piece(dataset: Any, view: Bounds, bands: Sequence[int]) -> tuple[Any, Any] 
     window = Window(left, top, width, height)
     pixels = dataset.read(list(bands), window=window, out_shape=shape, masked=True)
     place = _placement(dataset) @ [[width, 0, left], [0, height, top], [0, 0, 1]]
-    return numpy.ma.masked_invalid(pixels.astype("float32")), place
+    # A bright leaf may reach the value of no data in one band.
+    is_missing = numpy.ma.getmaskarray(pixels).all(axis=0) | ~numpy.isfinite(pixels.data).all(axis=0)
+    return numpy.ma.array(pixels.data, "float32", mask=numpy.broadcast_to(is_missing, shape)), place
 
 
 def _draw_outlines(ax: Axes, layer: geopandas.GeoDataFrame, style: dict[str, Any]) -> None:
