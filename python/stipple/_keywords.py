@@ -23,7 +23,8 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
     descriptions = []
     for name, hint in typing.get_type_hints(keys, include_extras=True).items():
         kind, description = typing.get_args(hint)
-        named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind))
+        default = False if kind is bool else None
+        named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
         descriptions.append(textwrap.fill(f"{name}: {description}", 110, subsequent_indent="    "))
     known = [parameter.name for parameter in named]
 

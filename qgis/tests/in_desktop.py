@@ -3,6 +3,7 @@
 test_desktop.py runs these inside QGIS. Each leaves a screenshot in its temporary folder.
 """
 
+import math
 import shutil
 
 import processing
@@ -14,11 +15,14 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
     QgsProject,
     QgsRasterLayer,
     QgsRectangle,
     QgsVectorLayer,
 )
+from qgis.core import QgsProcessingModelChildParameterSource as Source
 from qgis.PyQt.QtCore import QEventLoop, Qt
 from qgis.PyQt.QtWidgets import QApplication, QTextEdit
 from qgis.utils import iface
@@ -151,6 +155,64 @@ def test_hits_and_misses_load_in_their_own_colours(ending, forest, tmp_path):
     categories = loaded("Hits and misses").renderer().categories()
     assert {"hit", "miss"} <= {category.value() for category in categories}
     assert all(is_unfilled(category.symbol()) for category in categories)
+
+
+def stands_in_memory():
+    """The scene's two halves, with the repeated `fid` that pasting leaves."""
+    stands = QgsVectorLayer("Polygon?crs=EPSG:32631&field=fid:integer&field=stand:string", "Stands/2026", "memory")
+    for name, west in [("Höhe", 500_000), ("Tal", 500_120)]:
+        stand = QgsFeature(stands.fields())
+        stand.setAttributes([1, name])
+        stand.setGeometry(QgsGeometry.fromRect(QgsRectangle(west, 5_199_820, west + 120, 5_200_000)))
+        assert stands.dataProvider().addFeature(stand)
+    return add(stands)
+
+
+def test_stands_in_memory_and_a_table_of_plots_give_corrected_totals(forest, rows, tmp_path):
+    found = forest.with_name("found.gpkg")
+    trees = [(tree["x"], tree["y"]) for tree in rows(found)]
+    centres = [(500_000 + x, 5_199_820 + y) for x in (30, 90, 150, 210) for y in (30, 90, 150)]
+    # The field crew counts twice as many trees as show from above.
+    plots = [f"{x},{y},{2 * sum(math.dist((x, y), tree) < 25 for tree in trees)}" for x, y in centres]
+    (tmp_path / "plots.csv").write_text("\n".join(["x,y,stems", *plots]))
+    table = QgsVectorLayer(f"file://{tmp_path}/plots.csv?type=csv&geomType=none", "plots", "delimitedtext")
+    given = {"STANDS": stands_in_memory(), "PLOTS": table, "COUNT_FIELD": "stems", "PLOT_RADIUS": 25}
+    stands = rows(processing.run("stipple:stats", {"TREES": str(found), **given, "OUTPUT": TEMPORARY})["OUTPUT"])
+    assert [stand["stand"] for stand in stands] == ["Höhe", "Tal"]
+    assert [stand["total"] for stand in stands] == pytest.approx([2 * stand["count"] for stand in stands], rel=0.02)
+
+
+def test_a_model_chains_the_tools_on_selected_polygons(forest, rows):
+    model = QgsProcessingModelAlgorithm()
+    stands = stands_in_memory()
+    stands.selectByExpression("stand = 'Tal'")
+    selected = QgsProcessingFeatureSourceDefinition(stands.id(), selectedFeaturesOnly=True)
+    given, earlier = Source.fromStaticValue, Source.fromChildOutput
+    for name, inputs in {
+        "findtrees": {"RASTER": given(str(forest)), "AREA": given(selected)},
+        "squares": {"TREES": earlier("findtrees", "OUTPUT"), "PLACES": given(stands.id())},
+        "accuracy": {"TREES": earlier("findtrees", "OUTPUT"), "LABELS": earlier("squares", "LABELS")},
+    }.items():
+        step = QgsProcessingModelChildAlgorithm(f"stipple:{name}")
+        step.setChildId(name)
+        for parameter, source in inputs.items():
+            step.addParameterSources(parameter, [source])
+        model.addChildAlgorithm(step)
+    steps = processing.run(model, {})["CHILD_RESULTS"]
+    east = [tree for tree in rows(forest.with_name("found.gpkg")) if tree["x"] >= 500_120]
+    assert steps["findtrees"]["COUNT"] == steps["squares"]["COUNT"] == len(east)
+    assert steps["accuracy"]["F1"] == 1
+
+
+def test_a_file_that_is_on_the_map_can_be_written_again(forest, tmp_path):
+    given = {"RASTER": str(forest), "OUTPUT": str(tmp_path / "trees.gpkg")}
+    processing.runAndLoadResults("stipple:findtrees", dict(given))
+    first = loaded("Trees")
+    assert first.startEditing() and first.deleteFeature(1) and first.commitChanges()
+    part = "500000,500100,5199900,5200000 [EPSG:32631]"
+    count = processing.runAndLoadResults("stipple:findtrees", {**given, "EXTENT": part})["COUNT"]
+    (second,) = [layer for layer in QgsProject.instance().mapLayersByName("Trees") if layer is not first]
+    assert len(list(second.getFeatures())) == count < 200
 
 
 def test_a_map_service_is_refused_with_a_remedy():
