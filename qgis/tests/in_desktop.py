@@ -204,15 +204,14 @@ def test_a_model_chains_the_tools_on_selected_polygons(forest, rows):
     assert steps["accuracy"]["F1"] == 1
 
 
-def test_a_file_that_is_on_the_map_can_be_written_again(forest, tmp_path):
+def test_a_file_that_is_on_the_map_can_be_written_again(forest, rows, tmp_path):
     given = {"RASTER": str(forest), "OUTPUT": str(tmp_path / "trees.gpkg")}
     processing.runAndLoadResults("stipple:findtrees", dict(given))
     first = loaded("Trees")
     assert first.startEditing() and first.deleteFeature(1) and first.commitChanges()
     part = "500000,500100,5199900,5200000 [EPSG:32631]"
     count = processing.runAndLoadResults("stipple:findtrees", {**given, "EXTENT": part})["COUNT"]
-    (second,) = [layer for layer in QgsProject.instance().mapLayersByName("Trees") if layer is not first]
-    assert len(list(second.getFeatures())) == count < 200
+    assert len(list(first.getFeatures())) == first.featureCount() == len(rows(given["OUTPUT"])) == count < 200
 
 
 def test_a_map_service_is_refused_with_a_remedy():

@@ -38,6 +38,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     NAME: str
     TITLE: str
+    _written: tuple[str, ...] = ()
 
     def declare(self) -> None:
         """Adds the parameters and the outputs."""
@@ -76,8 +77,18 @@ class Algorithm(QgsProcessingAlgorithm):
                 return {}
             except driver.Error as error:
                 raise QgsProcessingException(str(error)) from None
+        self._written = tuple(run.outputs.values())
         names = [output.name() for output in self.outputDefinitions() if isinstance(output, QgsProcessingOutputNumber)]
         return {**run.outputs, **{name: figures.get(name.lower()) for name in names}}
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        """A layer whose file was replaced would otherwise go on showing, and editing, the old one."""
+        for shown in context.project().mapLayers().values() if context.project() else []:
+            if shown.source().partition("|")[0] in self._written:
+                shown.dataProvider().reloadData()
+                shown.triggerRepaint()
+        # An empty result leaves that of `processAlgorithm` as it is.
+        return {}
 
     def add(self, parameter: QgsProcessingParameterDefinition, *, advanced: bool = False, tip: str = "") -> None:
         if advanced:
