@@ -8,7 +8,7 @@ DIST := dist
 PROGRAM = $(or $(CARGO_TARGET_DIR),target)/$(patsubst dev,debug,$(PROFILE))/stipple
 
 .PHONY: models heights-model demo test test-full-disk test-newer-gdal test-docker build install lint packages test-tools
-.PHONY: dist wheel deb qgis-plugin test-python test-qgis test-deb
+.PHONY: dist wheel deb qgis-plugin test-python test-qgis test-deb fuzz
 
 demo: build
 	cargo run --release --locked -- demo
@@ -53,6 +53,10 @@ test-deb: deb
 	deploy/make-bases.sh
 	packaging/debian/test.sh $(DIST)/stipple_*.deb $(PROGRAM)
 
+# Three minutes for each parser. It installs cargo-fuzz.
+fuzz: packages
+	fuzz/run.sh
+
 build: packages
 	cargo build --profile $(PROFILE) --locked
 
@@ -90,6 +94,9 @@ lint: test-tools
 	scripts/install-packages.sh node-typescript shellcheck
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
+	cp Cargo.lock fuzz/Cargo.lock
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
+	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target --no-default-features -- -D warnings
 	git ls-files -z '*.sh' '*.sbatch' .ci/run | xargs -0 shellcheck
 	git ls-files -z '*.py' '*.ipynb' | xargs -0 $(VENV)/bin/ruff check --no-cache
 	$(VENV)/bin/ruff format --no-cache --check python qgis
