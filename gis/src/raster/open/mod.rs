@@ -8,6 +8,8 @@ mod companion;
 mod data_boxes;
 mod facts;
 mod header;
+mod height_sample;
+mod height_signs;
 mod heights;
 mod hints;
 mod inputs;

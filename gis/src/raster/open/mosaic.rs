@@ -7,7 +7,7 @@ use stipple_engine::Band;
 
 use super::band_files;
 use super::header::Header;
-use super::heights::LOWEST_CANOPY;
+use super::height_sample::LOWEST_CANOPY;
 use super::hints::Hints;
 use super::probe::Probe;
 use crate::Error;

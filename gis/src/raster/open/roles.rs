@@ -4,7 +4,7 @@ use gdal::Metadata;
 use gdal::raster::RasterBand;
 use stipple_engine::Band;
 
-use super::heights::looks_like_heights;
+use super::height_signs::looks_like_heights;
 use super::hints::Hints;
 use super::probe::Probe;
 use super::words::{metres_in, words};

@@ -2,9 +2,9 @@
 
 use stipple_engine::Band;
 
-use super::sample::{LOWEST_CANOPY, Sample, TALLEST_TREE, lies_high};
 use crate::geometry::crs;
 use crate::raster::file::Raster;
+use crate::raster::open::height_sample::{LOWEST_CANOPY, Sample, TALLEST_TREE, lies_high};
 use crate::raster::open::mosaic::{Mosaic, probing};
 use crate::raster::open::options::ReadOptions;
 use crate::{Error, without_secrets};

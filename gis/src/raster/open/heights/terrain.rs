@@ -3,7 +3,7 @@
 use stipple_engine::{Band, Window};
 
 use super::check::tallest;
-use super::sample::{LOWEST_CANOPY, Sample, SampleWindow, lies_high, window_side};
+use crate::raster::open::height_sample::{LOWEST_CANOPY, Sample, SampleWindow, lies_high, window_side};
 use crate::raster::open::hints::Hints;
 use crate::raster::open::mosaic::Mosaic;
 use crate::raster::open::options::ReadOptions;

@@ -2,11 +2,11 @@
 
 use gdal::Dataset;
 
+use super::probe::Probe;
 use crate::raster::file::BandInfo;
-use crate::raster::open::probe::Probe;
 
 /// In metres: no canopy is lower.
-pub(in crate::raster::open) const LOWEST_CANOPY: f32 = 2.0;
+pub(super) const LOWEST_CANOPY: f32 = 2.0;
 
 /// In metres.
 pub(super) const TALLEST_TREE: f32 = 120.0;

@@ -6,10 +6,10 @@ use gdal::Metadata;
 use gdal::raster::RasterBand;
 use stipple_engine::Band;
 
-use super::sample::{LOWEST_CANOPY, Sample, TALLEST_TREE, lies_high, pixel_side};
-use crate::raster::open::probe::Probe;
-use crate::raster::open::tags::tags;
-use crate::raster::open::words::words;
+use super::height_sample::{LOWEST_CANOPY, Sample, TALLEST_TREE, lies_high, pixel_side};
+use super::probe::Probe;
+use super::tags::tags;
+use super::words::words;
 
 /// Canopy, surface and terrain models, in English, German and French.
 const MODELS: [&str; 18] = [
@@ -47,7 +47,7 @@ fn is_named_as_heights(path: &str) -> bool {
 }
 
 /// By its file's name, its percentiles and its texture. The unit and the level of the ground are checked later.
-pub(in crate::raster::open) fn looks_like_heights(band: &RasterBand, probe: &Probe) -> bool {
+pub(super) fn looks_like_heights(band: &RasterBand, probe: &Probe) -> bool {
     let dataset = probe.stored.dataset;
     // A VRT that is opened from its text has that for a name.
     if dataset.description().is_ok_and(|path| !path.starts_with('<') && is_named_as_heights(&path)) {
