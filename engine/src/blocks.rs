@@ -102,12 +102,14 @@ impl Blocks {
         ranks(area.y, area.bottom()).flat_map(row).filter_map(move |index| tiling.tile(index))
     }
 
-    /// The objects centred in the block, each once. `read` gives the objects of a tile.
+    /// Hands `take` the objects centred in the block, each once. `read` gives the objects of a tile.
+    /// Those far from any seam are handed over before the next tile is read.
     pub fn settle<E>(
         &self,
         block: Block,
         mut read: impl FnMut(Tile) -> Result<Vec<Object>, E>,
-    ) -> Result<Vec<Object>, E> {
+        mut take: impl FnMut(&[Object]) -> Result<(), E>,
+    ) -> Result<(), E> {
         let (surroundings, mut settled, mut candidates) = (self.surroundings(block), Vec::new(), Vec::new());
         for tile in self.tiles(block) {
             for object in read(tile)? {
@@ -122,11 +124,13 @@ impl Blocks {
                     settled.push(object);
                 }
             }
+            take(&settled)?;
+            settled.clear();
         }
         let kept = candidates.iter().zip(self.kept(&candidates)).filter(|(_, is_kept)| *is_kept);
         let kept = kept.map(|(candidate, _)| candidate.object);
         settled.extend(kept.filter(|object| block.core.contains(object.shape.x, object.shape.y)));
-        Ok(settled)
+        take(&settled)
     }
 
     /// Each pair of rivals, the better first.
@@ -183,8 +187,14 @@ mod tests {
     type Disc = (f64, f64, f32);
 
     fn settled(blocks: Blocks, tiles: &[Vec<Object>]) -> Vec<Object> {
-        let settle = |rank| blocks.settle(blocks.block(rank), |tile| Ok::<_, ()>(tiles[tile.index as usize].clone()));
-        let mut objects: Vec<_> = (0..blocks.count()).flat_map(|rank| settle(rank).unwrap()).collect();
+        let mut objects = Vec::new();
+        for rank in 0..blocks.count() {
+            let take = |some: &[Object]| {
+                objects.extend(some);
+                Ok::<_, ()>(())
+            };
+            blocks.settle(blocks.block(rank), |tile| Ok(tiles[tile.index as usize].clone()), take).unwrap();
+        }
         objects.sort_by(Object::rank);
         objects
     }

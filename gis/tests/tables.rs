@@ -154,26 +154,17 @@ fn write_discs(folder: &TempDir, name: &str) -> String {
 }
 
 #[test]
-fn blocks_are_read_alone_or_by_box() {
+fn blocks_are_read_alone_or_together() {
     let folder = TempDir::new().unwrap();
-    let [mut blocks, mut file] =
-        ["blocks/", "a.gpkg"].map(|name| TableReader::open(&write_discs(&folder, name)).unwrap());
+    let [mut blocks, file] = ["blocks/", "a.gpkg"].map(|name| TableReader::open(&write_discs(&folder, name)).unwrap());
     assert_eq!((blocks.blocks().len(), file.blocks().len()), (6, 0));
     let alone: Vec<_> = (0..6).flat_map(|rank| streamed(&mut blocks.block(rank).unwrap())).collect();
     assert_eq!((alone.len(), &alone), (120 * 80, &streamed(&mut blocks)));
     assert!(blocks.block(6).is_err());
 
-    // A block far from the box is not opened.
+    // A block needs no other.
     std::fs::remove_file(path(&folder, "blocks/block-0001-0002.parquet")).unwrap();
-    for reader in [&mut blocks, &mut file] {
-        let mut ids = Vec::new();
-        let keep = |row: &mut Row| {
-            ids.push(row.id);
-            Ok(())
-        };
-        reader.for_each_within([(504_052.0, 7900.0), (504_200.0, 8000.0)], &[], keep).unwrap();
-        assert_eq!(ids, [41, 42]);
-    }
+    assert!(alone.starts_with(&streamed(&mut blocks.block(0).unwrap())));
     assert!(blocks.for_each(&[], |_| Ok(())).unwrap_err().to_string().contains("block-0001-0002"));
 }
 

@@ -12,7 +12,7 @@ use std::thread::ScopedJoinHandle;
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use stipple_engine::{Blocks, Object, TileResult};
+use stipple_engine::{Blocks, Object, Tile, TileResult};
 use stipple_gis::BlockFile;
 use stipple_gis::table::GroundPart;
 use tempfile::NamedTempFile;
@@ -100,26 +100,32 @@ impl<'a> JobBlocks<'a> {
         self.folder.load(index).ok_or(MergeError::MissingTile(index))
     }
 
-    /// Reads a block's tiles and their neighbours with `load`, and settles the seams.
+    /// Reads a block's tiles and their neighbours with `load`, settles the seams, and hands the objects to `take`.
     pub(super) fn settle<E>(
         &self,
         rank: u64,
         mut load: impl FnMut(u64) -> Result<TileResult, E>,
-    ) -> Result<(Vec<Object>, BlockTotals), E> {
-        let (block, mut tally, mut ground) = (self.grid.block(rank), Tally::default(), Vec::new());
+        mut take: impl FnMut(&[Object]) -> Result<(), E>,
+    ) -> Result<BlockTotals, E> {
+        let block = self.grid.block(rank);
         if self.folder.is_blank(block.core) {
-            return Ok(Default::default());
+            return Ok(BlockTotals::default());
         }
-        let objects = self.grid.settle(block, |tile| {
+        let (mut tally, mut pixels, mut ground) = (Tally::default(), Tally::default(), Vec::new());
+        let read = |tile: Tile| {
             let result = load(tile.index)?;
             if block.core.intersection(&tile.core).area() > 0 {
-                tally.add_pixels(&result);
+                pixels.add_pixels(&result);
                 ground.push(GroundPart::of_tile(tile.core, result.valid_pixels, &result.valid_runs));
             }
             Ok(result.objects)
+        };
+        self.grid.settle(block, read, |objects| {
+            tally.add_objects(&self.folder.plan, objects);
+            take(objects)
         })?;
-        tally.add_objects(&self.folder.plan, &objects);
-        Ok((objects, BlockTotals { tally, ground: GroundPart::union(ground) }))
+        tally.add(&pixels);
+        Ok(BlockTotals { tally, ground: GroundPart::union(ground) })
     }
 
     fn read<T: DeserializeOwned>(&self, record: Record, rank: u64) -> Option<T> {
@@ -139,7 +145,7 @@ impl<'a> JobBlocks<'a> {
         if let Some(totals) = self.read(Record::BlockTotals, rank) {
             return Ok(totals);
         }
-        let (_, totals) = self.settle(rank, |index| self.load_tile(index))?;
+        let totals = self.settle(rank, |index| self.load_tile(index), |_| Ok(()))?;
         self.store(Record::BlockTotals, rank, &totals)?;
         Ok(totals)
     }
@@ -162,7 +168,12 @@ impl<'a> JobBlocks<'a> {
 
     /// A block's objects, in the order of their ids.
     pub(crate) fn objects(&self, task: BlockTask) -> Result<Vec<Object>, MergeError> {
-        let (objects, totals) = self.settle(task.rank, |index| self.load_tile(index))?;
+        let mut objects = Vec::new();
+        let take = |some: &[Object]| {
+            objects.extend_from_slice(some);
+            Ok(())
+        };
+        let totals = self.settle(task.rank, |index| self.load_tile(index), take)?;
         if totals.tally.count != task.count {
             self.store(Record::BlockTotals, task.rank, &totals)?;
             let path = self.folder.path.display();
@@ -204,8 +215,10 @@ impl<'a> JobBlocks<'a> {
     /// Gives `run` a function that writes a block unless it is written, to call from the pool's threads.
     /// Other threads wait for the disk meanwhile, which can take a third of a block's time.
     pub(crate) fn writing(&self, run: impl FnOnce(WriteBlock) -> Result<(), MergeError>) -> Result<(), MergeError> {
+        /// Each holds an open file. A busy disk can take as long over one sync as many blocks take to write.
+        const MOST_SYNCING: usize = 32;
         std::thread::scope(|scope| {
-            let (syncing, most) = (Mutex::new(VecDeque::new()), rayon::current_num_threads());
+            let syncing = Mutex::new(VecDeque::new());
             let join = |thread: ScopedJoinHandle<Result<(), Error>>| {
                 thread.join().unwrap_or_else(|panic| resume_unwind(panic))
             };
@@ -222,7 +235,7 @@ impl<'a> JobBlocks<'a> {
                 let oldest = {
                     let mut syncing = syncing.lock().unwrap_or_else(PoisonError::into_inner);
                     syncing.push_back(thread);
-                    if syncing.len() > most { syncing.pop_front() } else { None }
+                    if syncing.len() > MOST_SYNCING { syncing.pop_front() } else { None }
                 };
                 Ok(oldest.map_or(Ok(()), join)?)
             })?;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use stipple_engine::lines::{Line, NetworkMerge};
 use stipple_engine::{Object, TileResult};
-use stipple_gis::table::GroundRecorder;
+use stipple_gis::table::GroundPart;
 use stipple_gis::{LayerWriter, NetworkWriter};
 
 use super::blocks::{BlockTask, BlockTotals, JobBlocks, MergeError};
@@ -24,7 +24,6 @@ pub(crate) struct Merge<'a> {
     output: &'a Output,
     is_folder: bool,
     writer: Writer,
-    ground: GroundRecorder,
     tally: Tally,
 }
 
@@ -51,8 +50,7 @@ impl<'a> Merge<'a> {
                 Writer::Objects(LayerWriter::create(&target, &plan.scene, &name, &provenance)?)
             }
         };
-        let (ground, tally) = (GroundRecorder::new(&plan.scene), Tally::default());
-        Ok(Self { folder, output, is_folder: target.is_folder(), writer, ground, tally })
+        Ok(Self { folder, output, is_folder: target.is_folder(), writer, tally: Tally::default() })
     }
 
     /// The blocks to write side by side and then [gather](Self::gather); `None` if the layer needs an [export](Self::export).
@@ -68,9 +66,8 @@ impl<'a> Merge<'a> {
     ) -> Result<(), E> {
         if let Some(blocks) = JobBlocks::of(self.folder) {
             for rank in 0..blocks.count() {
-                let (objects, totals) = blocks.settle(rank, &mut load)?;
-                self.add_totals(totals);
-                self.write(&objects)?;
+                let totals = blocks.settle(rank, &mut load, |objects| Ok(self.write(objects)?))?;
+                self.add_totals(totals)?;
                 step(Stage::Blocks, rank + 1, blocks.count())?;
             }
             return Ok(());
@@ -79,7 +76,7 @@ impl<'a> Merge<'a> {
         let (mut seams, mut settled) = (plan.extractor.seam_merge(plan.tiling), Vec::new());
         for tile in (0..).map_while(|index| plan.tiling.tile(index)) {
             let result = load(tile.index)?;
-            self.ground.push(tile.core, result.valid_pixels, &result.valid_runs);
+            self.add_ground(GroundPart::of_tile(tile.core, result.valid_pixels, &result.valid_runs))?;
             self.tally.add_pixels(&result);
             match self.writer {
                 Writer::Network { .. } => self.write(&result.objects)?,
@@ -106,48 +103,44 @@ impl<'a> Merge<'a> {
                 writer.add_blocks(&files.ok_or_else(vanished)?).map_err(Error::from)?;
             }
             for totals in ranks.into_par_iter().map(|rank| blocks.totals(rank)).collect::<Vec<_>>() {
-                self.add_totals(totals?);
-                self.write(&[])?;
+                self.add_totals(totals?)?;
             }
         }
         Ok(())
     }
 
-    fn add_totals(&mut self, totals: BlockTotals) {
+    fn add_totals(&mut self, totals: BlockTotals) -> Result<(), Error> {
         self.tally.add(&totals.tally);
-        self.ground.add(totals.ground);
+        self.add_ground(totals.ground)
     }
 
-    /// Writes settled objects, or the segments of a network's next tile, and the ground so far if it is long.
+    fn add_ground(&mut self, part: GroundPart) -> Result<(), Error> {
+        Ok(match &mut self.writer {
+            Writer::Objects(writer) => writer.add_ground(part),
+            Writer::Network { writer, .. } => writer.add_ground(part),
+        }?)
+    }
+
+    /// Writes settled objects, or the segments of a network's next tile.
     fn write(&mut self, objects: &[Object]) -> Result<(), Error> {
         match &mut self.writer {
-            Writer::Objects(writer) => {
-                writer.spill_ground(&mut self.ground)?;
-                Ok(writer.write(objects)?)
-            }
+            Writer::Objects(writer) => Ok(writer.write(objects)?),
             Writer::Network { seams, writer, junctions } => {
                 let settled = seams.push(objects);
                 *junctions += settled.junctions.len() as u64;
                 self.tally.count += settled.lines.len() as u64;
                 self.tally.size_sum += settled.lines.iter().map(Line::length).sum::<f64>();
-                writer.spill_ground(&mut self.ground)?;
                 Ok(writer.write(&settled)?)
             }
         }
     }
 
     pub(crate) fn close(self) -> Result<Merged<'a>, Error> {
-        let (plan, ground) = (&self.folder.plan, self.ground.finish());
         let (layer, junctions) = match self.writer {
-            Writer::Objects(mut writer) => {
-                ground.iter().try_for_each(|ground| writer.record_ground(ground))?;
-                (writer.close()?, None)
-            }
-            Writer::Network { mut writer, junctions, .. } => {
-                ground.iter().try_for_each(|ground| writer.record_ground(ground))?;
-                (writer.close()?, Some(junctions))
-            }
+            Writer::Objects(writer) => (writer.close()?, None),
+            Writer::Network { writer, junctions, .. } => (writer.close()?, Some(junctions)),
         };
+        let plan = &self.folder.plan;
         let summary = Summary::new(plan, &self.tally, junctions);
         summary.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         Ok(Merged::new(plan, self.output.clone(), layer, summary))

@@ -225,7 +225,7 @@ impl GroundRecorder {
     }
 
     /// Takes the ground of several tiles.
-    pub fn add(&mut self, part: GroundPart) {
+    pub(super) fn add(&mut self, part: GroundPart) {
         self.ground.take_if(|_| part.is_unknown);
         let Some(Ground { strips, .. }) = &mut self.ground else { return };
         for strip in part.strips {

@@ -12,9 +12,8 @@ use super::row::{Row, Value};
 use super::schema::Schema;
 use super::target::format_of;
 use crate::geometry::Space;
-use crate::geometry::affine::Point;
 use crate::geometry::antimeridian::{gather, longitude_near};
-use crate::geometry::parts::{self, Corners, Parts};
+use crate::geometry::parts::{self, Parts};
 use crate::store::staging::GROUND;
 use crate::store::vsi;
 use crate::{Error, Presence, without_secrets};
@@ -111,12 +110,9 @@ impl TableReader {
     pub fn block(&self, rank: usize) -> Result<Self, Error> {
         let missing =
             || Error::Input(format!("{} has no block {rank}; ask for one that it lists", without_secrets(&self.path)));
-        Ok(self.of_blocks(vec![self.blocks().get(rank).ok_or_else(missing)?.clone()]))
-    }
-
-    fn of_blocks(&self, blocks: Vec<Block>) -> Self {
-        let header = Header::of_blocks(self.schema().clone(), blocks);
-        Self { path: self.path.clone(), source: geoparquet::source(&header.blocks, &header.schema), header }
+        let block = self.blocks().get(rank).ok_or_else(missing)?.clone();
+        let header = Header::of_blocks(self.schema().clone(), vec![block]);
+        Ok(Self { path: self.path.clone(), source: geoparquet::source(&header.blocks, &header.schema), header })
     }
 
     /// The record of the ground that was observed, if the layer has one. A layer that names no
@@ -196,23 +192,6 @@ impl TableReader {
             }
             Ok(())
         })
-    }
-
-    /// The same for the rows whose boxes meet the one with these corners. Of a folder, only such blocks are opened.
-    pub fn for_each_within(
-        &mut self,
-        [low, high]: [Point; 2],
-        wanted: &[usize],
-        mut take: impl FnMut(&mut Row) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let meets = |[from, to]: Corners| from.0 <= high.0 && from.1 <= high.1 && low.0 <= to.0 && low.1 <= to.1;
-        let take =
-            |row: &mut Row| if meets(parts::widen(parts::NO_CORNERS, &row.geometry)) { take(row) } else { Ok(()) };
-        let near = self.blocks().iter().filter(|block| block.bounds.is_some_and(meets));
-        match self.blocks() {
-            [] => self.for_each(wanted, take),
-            _ => self.of_blocks(near.cloned().collect()).for_each(wanted, take),
-        }
     }
 
     /// Numbers and checks the source's rows, and hands over those with a position until `take` says to stop.

@@ -10,7 +10,7 @@ use stipple_engine::Window;
 use super::blocks::Blocks;
 use super::format::{BlockFile, NewFile, Sink};
 use super::formats::geoparquet;
-use super::ground::{GROUND_KEY, Ground, GroundRecorder, ground_beside};
+use super::ground::{GROUND_KEY, Ground, ground_beside};
 use super::row::{Row, Value};
 use super::schema::{Column, ColumnKind, Schema};
 use super::target::{LayerTarget, format_of};
@@ -144,9 +144,8 @@ impl TableWriter {
         self.files[0].add_blocks(blocks).map_err(|cause| Error::writing(&self.target.path, cause))
     }
 
-    /// Moves a long record of the ground so far from memory to the disk.
-    pub(super) fn spill_ground(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
-        let Some(text) = recorder.take_early_strips() else { return Ok(()) };
+    /// Keeps the first strips of the ground on the disk, for [`Self::record_ground`].
+    pub(super) fn spill_strips(&mut self, text: &str) -> Result<(), Error> {
         let file = self.early_strips.take().map_or_else(|| tempfile::tempfile_in(self.staging.folder()), Ok);
         file.and_then(|file| self.early_strips.insert(file).write_all(text.as_bytes()))
             .map_err(|error| Error::writing(&self.target.path, error))

@@ -9,7 +9,7 @@ use super::rows::RowMaker;
 use crate::geometry::Kind;
 use crate::table::format::{BlockFile, Sink};
 use crate::table::formats::geoparquet::GeoParquet;
-use crate::table::ground::{Ground, GroundRecorder};
+use crate::table::ground::{Ground, GroundPart, GroundRecorder};
 use crate::table::target::LayerTarget;
 use crate::table::writer::{BATCH, TableWriter};
 use crate::{Error, Scene, Staged};
@@ -19,6 +19,8 @@ pub struct LayerWriter {
     table: TableWriter,
     /// One for each layer.
     makers: Vec<RowMaker>,
+    ground: GroundRecorder,
+    has_ground: bool,
 }
 
 impl LayerWriter {
@@ -43,7 +45,8 @@ impl LayerWriter {
         let makers = layers.iter().map(|&(name, kind)| RowMaker::new(scene, name, kind, system.clone(), 1));
         let makers = makers.collect::<Result<Vec<_>, _>>()?;
         let schemas: Vec<_> = makers.iter().map(|maker| maker.schema.clone()).collect();
-        Ok(Self { table: TableWriter::start(target, &schemas, provenance, Some(scene.extent()))?, makers })
+        let table = TableWriter::start(target, &schemas, provenance, Some(scene.extent()))?;
+        Ok(Self { table, makers, ground: GroundRecorder::new(scene), has_ground: false })
     }
 
     /// Appends objects of the working grid.
@@ -60,9 +63,11 @@ impl LayerWriter {
         self.table.add_blocks(blocks)
     }
 
-    /// Moves a long record of the ground so far from memory to the disk. The rest must go to [`Self::record_ground`].
-    pub fn spill_ground(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
-        self.table.spill_ground(recorder)
+    /// Adds to the observed ground, in place of [`Self::record_ground`]. A long record waits on the disk.
+    pub fn add_ground(&mut self, part: GroundPart) -> Result<(), Error> {
+        self.has_ground = true;
+        self.ground.add(part);
+        self.ground.take_early_strips().map_or(Ok(()), |strips| self.table.spill_strips(&strips))
     }
 
     /// Stores the ground that was observed: in the layer's metadata, or in a file beside it.
@@ -71,13 +76,16 @@ impl LayerWriter {
     }
 
     /// Closes the layer, which then waits in its hidden folder.
-    pub fn close(self) -> Result<Staged, Error> {
+    pub fn close(mut self) -> Result<Staged, Error> {
+        if let Some(ground) = self.ground.finish().filter(|_| self.has_ground) {
+            self.table.record_ground(&ground)?;
+        }
         self.table.close()
     }
 
     /// Closes the layer and moves it into place.
     pub fn finish(self) -> Result<(), Error> {
-        self.table.finish()
+        self.close()?.publish()
     }
 }
 
@@ -110,9 +118,9 @@ impl NetworkWriter {
         self.0.record_ground(ground)
     }
 
-    /// See [`LayerWriter::spill_ground`].
-    pub fn spill_ground(&mut self, recorder: &mut GroundRecorder) -> Result<(), Error> {
-        self.0.spill_ground(recorder)
+    /// See [`LayerWriter::add_ground`].
+    pub fn add_ground(&mut self, part: GroundPart) -> Result<(), Error> {
+        self.0.add_ground(part)
     }
 
     /// Closes both layers, which then wait in their hidden folder.
