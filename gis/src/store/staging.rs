@@ -5,6 +5,8 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
+
 use super::{object_store, vsi};
 use crate::{Error, LockFile, Presence};
 
@@ -170,7 +172,7 @@ impl Staging {
     }
 
     fn move_folder(&self) -> io::Result<()> {
-        contents(&self.file(), Path::new(INDEX))?.iter().try_for_each(|file| File::open(file)?.sync_all())?;
+        contents(&self.file(), Path::new(INDEX))?.par_iter().try_for_each(|file| File::open(file)?.sync_all())?;
         let (place, replaced) = (self.beside(&self.name), self.folder.join(".replaced"));
         if place.exists() {
             // Deleted with the hidden folder.

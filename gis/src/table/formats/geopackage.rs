@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use gdal::config::{clear_thread_local_config_option, set_thread_local_config_option};
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 use rusqlite::types::ValueRef;
@@ -22,6 +23,9 @@ pub(super) const FORMAT: Format = Format {
     side_files: |path| ["wal", "shm", "journal"].map(|ending| format!("{path}-{ending}").into()).into(),
     ..Format::plain("gpkg", open, create)
 };
+
+/// For a new file. The default page holds only seven outlines, and each page is a call to the system.
+const PRAGMAS: (&str, &str) = ("OGR_SQLITE_PRAGMA", "page_size=16384,journal_mode=MEMORY");
 
 struct Reader {
     connection: Connection,
@@ -97,7 +101,7 @@ struct Writer {
 
 struct OpenLayer {
     name: String,
-    /// The key, the geometry and the columns.
+    /// The geometry and the columns.
     cells: usize,
     /// The code of the coordinate system, and the index; `None` without geometries.
     spatial: Option<(i32, PackedIndex)>,
@@ -109,7 +113,11 @@ fn create(file: &NewFile) -> Result<Box<dyn Sink>, String> {
     let systems = file.schemas.iter().map(|schema| schema.system.as_deref().map(crs::parse).transpose());
     let systems = systems.collect::<Result<Vec<_>, _>>().map_err(text)?;
     checked(|| {
-        let mut dataset = gdal::DriverManager::get_driver_by_name("GPKG")?.create_vector_only(file.path)?;
+        let driver = gdal::DriverManager::get_driver_by_name("GPKG")?;
+        set_thread_local_config_option(PRAGMAS.0, PRAGMAS.1)?;
+        let dataset = driver.create_vector_only(file.path);
+        clear_thread_local_config_option(PRAGMAS.0)?;
+        let mut dataset = dataset?;
         for (schema, system) in file.schemas.iter().zip(&systems) {
             ogr::add_layer(&mut dataset, schema, Some(&crs::for_geopackage(system.as_ref())?), &[])?;
         }
@@ -133,7 +141,6 @@ impl OpenLayer {
         /// Version 1, then little-endian with an envelope in x and y.
         const HEADER: [u8; 4] = [b'G', b'P', 0, 0b11];
         self.count += 1;
-        insert.raw_bind_parameter(first, self.count)?;
         if let Some((system, index)) = &mut self.spatial {
             let [low, high] = parts::widen(parts::NO_CORNERS, &row.geometry);
             let envelope = [low.0, high.0, low.1, high.1];
@@ -145,7 +152,7 @@ impl OpenLayer {
                 index.push(connection, self.count, envelope)?;
                 self.extent = widened(self.extent, envelope);
             }
-            insert.raw_bind_parameter(first + 1, Some(&*blob).filter(|blob| !blob.is_empty()))?;
+            insert.raw_bind_parameter(first, Some(&*blob).filter(|blob| !blob.is_empty()))?;
         }
         (first + self.cells - row.values.len()..).zip(&row.values).try_for_each(|(place, value)| match value {
             Value::Null => insert.raw_bind_parameter(place, ValueRef::Null),
@@ -178,7 +185,7 @@ impl Writer {
                 PackedIndex::new(&connection, &format!("rtree_{name}_{column}")).map(|index| (system, index))
             };
             let spatial = geometry.map(index).transpose()?;
-            let cells = 1 + usize::from(spatial.is_some()) + columns.len();
+            let cells = usize::from(spatial.is_some()) + columns.len();
             layers.push(OpenLayer { name: name.clone(), cells, spatial, count: 0, extent: NOWHERE });
         }
         Ok(Self { file: file.to_owned(), connection, layers, triggers, annotations: Vec::new() })
@@ -189,10 +196,11 @@ impl Writer {
         /// In a statement. Some builds of SQLite stop at 999.
         const MOST_CELLS: usize = 400;
         let (layer, mut blob) = (&mut self.layers[layer], Vec::new());
-        let together = (MOST_CELLS / layer.cells).max(1);
+        let together = (MOST_CELLS / layer.cells.max(1)).max(1);
         let (whole, rest) = rows.split_at(rows.len() / together * together);
         for (rows, together) in [(whole, together), (rest, 1)].into_iter().filter(|(rows, _)| !rows.is_empty()) {
-            let tuples = vec![format!("(?{})", ", ?".repeat(layer.cells - 1)); together].join(", ");
+            // SQLite numbers the rows from 1 itself, and then need not search for their place.
+            let tuples = vec![format!("(NULL{})", ", ?".repeat(layer.cells)); together].join(", ");
             let mut insert =
                 self.connection.prepare(&format!("INSERT INTO {} VALUES {tuples}", quoted(&layer.name)))?;
             for group in rows.chunks(together) {
