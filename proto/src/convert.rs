@@ -87,7 +87,10 @@ impl TryFrom<&v1::TileResult> for TileResult {
             return Err(Malformed("impossible pixel counts".to_owned()));
         }
         let mut result = Self::default();
-        result.objects = message.objects.iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
+        result.objects.reserve_exact(message.objects.len());
+        for object in &message.objects {
+            result.objects.push(object.try_into()?);
+        }
         (result.valid_pixels, result.covered_pixels) = (message.valid_pixels, message.covered_pixels);
         result.valid_runs.clone_from(&message.valid_runs);
         Ok(result)

@@ -10,6 +10,7 @@ use stipple_gis::Error;
 use stipple_proto::v1::{self, task::Work};
 use stipple_proto::{CallError, Client, Malformed, OBJECTS_PER_PART, pause_after};
 use tokio::sync::{Notify, OnceCell, OwnedSemaphorePermit, oneshot};
+use tonic::codegen::Bytes;
 
 use crate::TileRunner;
 
@@ -135,12 +136,12 @@ impl Leases {
         objects.iter().map(Object::try_from).collect::<Result<_, _>>().map_err(unusable)
     }
 
-    async fn deliver_block(&self, lease: v1::Lease, parquet: Arc<[u8]>, bbox: Vec<f64>) -> Result<(), CallError> {
+    async fn deliver_block(&self, lease: v1::Lease, parquet: Bytes, bbox: Vec<f64>) -> Result<(), CallError> {
         // Parts of equal length, so that the last is never too short to show the file's end.
         let count = parquet.len().div_ceil(BYTES_PER_PART);
         let part = move |index: usize| v1::DeliverBlockRequest {
             lease: lease.id,
-            parquet: parquet[parquet.len() * index / count..parquet.len() * (index + 1) / count].to_vec(),
+            parquet: parquet.slice(parquet.len() * index / count..parquet.len() * (index + 1) / count),
             bbox: bbox.clone(),
             last: index + 1 == count,
         };

@@ -36,6 +36,9 @@ const RUNNERS: usize = 3;
 /// Room for the paths of 100,000 rasters.
 const LARGEST_REQUEST: usize = 16 << 20;
 
+/// In bytes. HTTP/2's default would cut a block's file into hundreds of frames, each read by a call of its own.
+const LARGEST_FRAME: u32 = 1 << 19;
+
 /// The time given to tiles in progress after a request to stop; under Kubernetes' default grace of 30 s.
 const DRAIN: Duration = Duration::from_secs(10);
 
@@ -109,7 +112,9 @@ async fn bind_optional(address: Option<&str>, purpose: &str) -> Result<Option<Tc
 }
 
 fn transport(credentials: &Credentials) -> Result<tonic::transport::Server, Error> {
-    let server = tonic::transport::Server::builder().http2_keepalive_interval(Some(Duration::from_secs(30)));
+    let server = tonic::transport::Server::builder()
+        .http2_keepalive_interval(Some(Duration::from_secs(30)))
+        .max_frame_size(LARGEST_FRAME);
     let Some((certificate, key)) = &credentials.identity else {
         return match credentials.authority {
             Some(_) => Err(Error::Input(
@@ -177,9 +182,11 @@ impl Server {
             background.spawn(metrics::serve(listener, shared.clone()));
         }
         background.spawn(shared.clone().keep_time());
-        let runners: Vec<_> = std::iter::repeat_n(shared.clone(), RUNNERS)
-            .map(|shared| std::thread::spawn(move || runner::run(&shared)))
-            .collect();
+        let start =
+            |shared: Arc<Shared>| std::thread::Builder::new().name("runner".into()).spawn(move || runner::run(&shared));
+        let runners: Result<Vec<_>, _> = std::iter::repeat_n(shared.clone(), RUNNERS).map(start).collect();
+        let runners = runners
+            .map_err(|error| Error::Failure(format!("cannot start a thread: {error}; raise the limit on processes")))?;
 
         let authenticate = move |request: tonic::Request<()>| match &self.token {
             Some(token) if !token.is_in(request.metadata()) => Err(tonic::Status::unauthenticated(
