@@ -7,10 +7,11 @@
 
 #[path = "../tests/common/mod.rs"]
 mod common;
+#[expect(dead_code, reason = "no coordinator runs here")]
+#[path = "cluster/usage.rs"]
+mod usage;
 
-use std::time::{Duration, Instant};
-
-use common::{Process, Workspace};
+use common::Workspace;
 use serde_json::json;
 use stipple_engine::{Band, Object, Shape, Window};
 use stipple_gis::table::GroundRecorder;
@@ -48,22 +49,10 @@ fn main() {
     }
 }
 
-/// Prints the time and the peak memory of a command that may open 256 files, and returns what it printed.
+/// Prints what a command used on two threads, and returns what it printed.
 fn measure(workspace: &Workspace, line: &str) -> String {
-    let mut command = workspace.program("sh");
-    command
-        .args(["-c", r#"ulimit -n 256 && exec "$@""#, "sh", env!("CARGO_BIN_EXE_stipple")])
-        .args(line.split_whitespace());
-    let (started, mut process, mut kibibytes) = (Instant::now(), Process::start(&mut command), 0.0);
-    let status = format!("/proc/{}/status", process.id());
-    let peak =
-        || std::fs::read_to_string(&status).ok()?.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok();
-    while let Some(now) = peak() {
-        kibibytes = now;
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    let (seconds, printed) = (started.elapsed().as_secs_f64(), process.finish().ok());
-    println!("{line}: {seconds:.1} s, {:.0} MiB: {}", kibibytes / 1024.0, printed.lines().next().unwrap());
+    let (usage, printed) = usage::measure(workspace, usage::STIPPLE, 2, line);
+    println!("{line}: {usage}: {}", printed.lines().next().unwrap());
     printed
 }
 

@@ -1,13 +1,14 @@
 //! Finishing the blocks of a job whose tiles are made up: on threads, by a worker, and as version 1 merged them.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use prost::Message;
-use stipple_proto::v1;
+use stipple_proto::{Credentials, v1};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::common::{Coordinator, Process, Workspace, files_under};
-use crate::usage::{cpu_seconds, peak_memory, waited_cpu_seconds};
+use crate::common::{Coordinator, Workspace, files_under, wait_for};
+use crate::scheduler::pull;
+use crate::usage::{STIPPLE, Usage, coordinator_cpu_seconds, cpu_seconds, measure};
 
 const TILE: usize = 1024;
 const ROWS: usize = 32;
@@ -22,19 +23,6 @@ const RAGGED: usize = 101;
 struct Job<'a> {
     workspace: &'a Workspace,
     columns: usize,
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Usage {
-    seconds: f64,
-    cpu: f64,
-    mebibytes: f64,
-}
-
-impl std::fmt::Display for Usage {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:.2} s, {:.2} s of CPU, {:.0} MiB", self.seconds, self.cpu, self.mebibytes)
-    }
 }
 
 /// The crown of a cell of the lattice, which is the same in every tile that sees it.
@@ -79,27 +67,56 @@ impl<'a> Job<'a> {
         let cells = |tile: usize| (tile * ACROSS).saturating_sub(1)..=(tile + 1) * ACROSS;
         let is_near = |at: f64, tile: usize| (at - (tile as f64 + 0.5) * TILE as f64).abs() < 0.5 * TILE as f64 + 3.0;
         let objects = cells(row).flat_map(|y| cells(column).map(move |x| crown(x, y)));
-        let objects = objects.filter(|object| is_near(object.x, column) && is_near(object.y, row)).collect();
+        let is_in_scene =
+            |object: &v1::Object| object.x < (self.columns * TILE) as f64 && object.y < (ROWS * TILE) as f64;
+        let objects = objects
+            .filter(|object| is_near(object.x, column) && is_near(object.y, row) && is_in_scene(object))
+            .collect();
         let rows = (0..TILE as u32).filter(|_| index.is_multiple_of(RAGGED));
         let valid_runs: Vec<_> = rows.flat_map(|row| [1 + row / 2, TILE as u32 - 1 - row / 2]).collect();
         let valid_pixels = (TILE * TILE) as u64 - valid_runs.iter().step_by(2).map(|&run| u64::from(run)).sum::<u64>();
         v1::TileResult { objects, valid_pixels, covered_pixels: valid_pixels / 2, valid_runs }
     }
 
-    /// Stores the tiles from `first` on, as docs/formats.md has them.
-    fn fill(&self, folder: &str, first: usize) {
+    /// Stores the tiles, as docs/formats.md has them.
+    fn fill(&self) {
         use rayon::prelude::*;
-        let plan = ["plan.json", "parameters.toml"].map(|name| self.workspace.text(&format!("{folder}/{name}")));
+        let plan = ["job/plan.json", "job/parameters.toml"].map(|name| self.workspace.text(name));
         let fingerprint = xxh3_64(plan.concat().as_bytes());
-        (first..ROWS * self.columns).into_par_iter().for_each(|index| {
+        (0..ROWS * self.columns).into_par_iter().for_each(|index| {
             let mut bytes = [*b"STIPTIL1", fingerprint.to_le_bytes(), (index as u64).to_le_bytes()].concat();
             self.tile(index).encode(&mut bytes).unwrap();
             bytes.extend(xxh3_64(&bytes).to_le_bytes());
-            let parent = self.workspace.path(&format!("{folder}/tiles/{}", index / 1000));
+            let parent = self.workspace.path(&format!("job/tiles/{}", index / 1000));
             std::fs::create_dir_all(&parent).unwrap();
             std::fs::write(parent.join(format!("{index}.tile")), bytes).unwrap();
         });
-        self.workspace.tool(&format!("sync --file-system {folder}"));
+    }
+
+    /// Takes every tile as a worker of eight threads would, and delivers it. `hire` is called before the last one.
+    async fn deliver_tiles<T>(&self, address: &str, hire: impl FnOnce() -> T) -> T {
+        let mut client = stipple_proto::connect(address, &Credentials::default()).unwrap();
+        let deliver = {
+            let client = client.clone();
+            move |lease: v1::Lease| {
+                let part =
+                    v1::DeliverRequest { lease: lease.id, part: Some(self.tile(lease.tile as usize)), last: true };
+                let mut client = client.clone();
+                async move { client.deliver(tokio_stream::iter([part])).await.unwrap() }
+            }
+        };
+        let mut left = ROWS * self.columns;
+        loop {
+            let mut granted = pull(&mut client, 0).await;
+            left -= granted.len();
+            let last = granted.pop_if(|_| left == 0);
+            granted.into_iter().map(&deliver).collect::<tokio::task::JoinSet<_>>().join_all().await;
+            if let Some(last) = last {
+                let hired = hire();
+                deliver(last).await;
+                return hired;
+            }
+        }
     }
 
     fn plan(&self, version: u32) {
@@ -107,28 +124,18 @@ impl<'a> Job<'a> {
         self.workspace.run(&format!("plan {} --job job", Self::OPTIONS)).ok();
         let plan = self.workspace.text("job/plan.json");
         self.workspace.write("job/plan.json", plan.replacen("\"version\": 2", &format!("\"version\": {version}"), 1));
-        self.fill("job", 0);
+        self.fill();
     }
 
     fn remove(&self, folders: &[&str]) {
         folders.iter().for_each(|folder| drop(std::fs::remove_dir_all(self.workspace.path(folder))));
     }
 
-    /// Into out/, with at most 256 open files.
     fn merge(&self, program: &str, threads: usize) -> Usage {
         self.remove(&["out"]);
-        let mut command = self.workspace.program("sh");
-        let line = "ulimit -n 256 && exec \"$0\" merge --job job -o out/ --summary out.json --overwrite";
-        command.args(["-c", line, program]).env("STIPPLE_THREADS", threads.to_string());
-        let (started, cpu, mut mebibytes) = (Instant::now(), waited_cpu_seconds(), 0.0);
-        let mut process = Process::start(&mut command);
-        while let Some(peak) = peak_memory(&process) {
-            mebibytes = peak;
-            std::thread::sleep(Duration::from_millis(5));
-        }
-        let seconds = started.elapsed().as_secs_f64();
-        process.finish().ok();
-        Usage { seconds, cpu: waited_cpu_seconds() - cpu, mebibytes }
+        // So that the disk is not still busy with the step before.
+        self.workspace.tool("sync --file-system job");
+        measure(self.workspace, program, threads, "merge --job job -o out/ --summary out.json --overwrite").0
     }
 
     fn merge_afresh(&self, threads: usize) -> Usage {
@@ -140,8 +147,6 @@ impl<'a> Job<'a> {
         self.workspace.json("out.json")["count"].as_f64().unwrap()
     }
 }
-
-const STIPPLE: &str = env!("CARGO_BIN_EXE_stipple");
 
 /// The value of an argument `name=VALUE`.
 fn argument(name: &str) -> Option<String> {
@@ -155,11 +160,11 @@ fn millions() -> f64 {
 /// The cores whose tiles fill a block in so many seconds, at the rates of docs/performance.md.
 fn cores(seconds: f64) -> String {
     const TILES_PER_BLOCK: f64 = 16.0;
-    let [contrast, model] = [6.0, 2.2].map(|tiles_per_second| TILES_PER_BLOCK / tiles_per_second / seconds);
+    let [contrast, model] = [16.0, 8.0].map(|tiles_per_second| TILES_PER_BLOCK / tiles_per_second / seconds);
     format!("the pace of {contrast:.0} cores with the contrast and {model:.0} with the default model")
 }
 
-/// Speed: the serial merge of version 1, one thread, two threads, the last step alone, and a coordinator's share.
+/// Speed: the serial merge of version 1, one thread, two threads, and the last step alone.
 pub(crate) fn speed(workspace: &Workspace) {
     let job = Job::new(workspace, millions());
     let show = |what: &str, usage: Usage| {
@@ -185,39 +190,59 @@ pub(crate) fn speed(workspace: &Workspace) {
     let each = last.seconds / blocks;
     println!("blocks: the serial last step, with start-up: {last}: {:.2} ms a block, {}", 1e3 * each, cores(each));
     job.remove(&["job", "out"]);
+}
 
-    // The first tile is left to the worker, so that the coordinator starts on no block without it.
-    let mut coordinator = Coordinator::start(workspace, "");
+/// What a coordinator spends on a block: on its tiles, on counting it, and on having a worker write it.
+pub(crate) fn service(workspace: &Workspace) {
+    let (job, mut coordinator) = (Job::new(workspace, millions()), Coordinator::start(workspace, ""));
     coordinator.run(&format!("submit {} -o out/", Job::OPTIONS)).ok();
     coordinator.job_when(1, |job| job["state"] == "tiling");
-    job.fill("state/jobs/1", 1);
-    coordinator.restart();
-    coordinator.job_when(1, |job| job["state"] == "tiling");
-    let (before, worker) = (cpu_seconds(&coordinator.process), coordinator.worker());
+    let before = coordinator_cpu_seconds(&coordinator.process);
+    // A real worker would compute tiles if it came sooner, and the coordinator would write the blocks if it came later.
+    let hire = || {
+        let worker = coordinator.worker();
+        wait_for("the worker", || (coordinator.status()["workers"] == 2).then_some(()));
+        worker
+    };
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let worker = runtime.block_on(job.deliver_tiles(&coordinator.address, hire));
     while !workspace.path("out").exists() {
         std::thread::sleep(Duration::from_millis(10));
     }
-    let [own, workers] = [cpu_seconds(&coordinator.process) - before, cpu_seconds(&worker)].map(|cpu| cpu / blocks);
-    println!("blocks: over gRPC, the worker's CPU: {:.1} ms a block", 1e3 * workers);
-    println!(
-        "blocks: over gRPC, the coordinator's CPU on all its threads: {:.1} ms a block, {}",
-        1e3 * own,
-        cores(own)
-    );
-    assert!(coordinator.metric("stipple_blocks_completed_total") >= blocks - 1.0);
-    drop(coordinator);
-    job.remove(&["state", "out"]);
+    let (after, blocks) =
+        (coordinator_cpu_seconds(&coordinator.process), coordinator.metric("stipple_blocks_completed_total"));
+    assert_eq!(blocks as usize, files_under(&workspace.path("out")).len() - 1);
+    println!("service: the worker's CPU: {:.1} ms a block", 1e3 * cpu_seconds(&worker) / blocks);
+    for (what, cpu) in [("on all its threads", after[0] - before[0]), ("on the job's runner", after[1] - before[1])] {
+        println!(
+            "service: the coordinator's CPU {what}: {:.2} ms a block, {}",
+            1e3 * cpu / blocks,
+            cores(cpu / blocks)
+        );
+    }
 }
 
-/// Memory: two threads on a scene, and on one ten times as wide.
+/// Memory: `merge`, `stats` and `change` on two threads, for a scene and for one ten times as wide.
 pub(crate) fn width(workspace: &Workspace) {
     let [narrow, wide] = [1.0, 10.0].map(|times| {
         let job = Job::new(workspace, times * millions());
         job.plan(2);
-        let usage = job.merge_afresh(2);
-        println!("width: {} objects: {usage}", job.count());
-        job.remove(&["job", "out"]);
-        usage.mebibytes
+        let (merge, count) = (job.merge_afresh(2), job.count());
+        println!("width: merge of {count} objects: {merge}");
+        job.remove(&["job"]);
+        let run = |line: &str, expected: String| {
+            let (usage, printed) = measure(workspace, STIPPLE, 2, line);
+            assert!(printed.starts_with(&expected), "{printed}");
+            println!("width: {line}: {usage}");
+            usage
+        };
+        let stats = run("stats out/ --grid 100m -o cells.csv --overwrite", format!("{count} objects"));
+        let change = run("change out/ out/ -o change.parquet --overwrite", format!("{count} kept, 0 lost"));
+        job.remove(&["out"]);
+        std::fs::remove_file(workspace.path("change.parquet")).unwrap();
+        [merge, stats, change]
     });
-    println!("width: {:.2} times the memory", wide / narrow);
+    for (what, (narrow, wide)) in ["merge", "stats", "change"].iter().zip(narrow.iter().zip(wide)) {
+        println!("width: {what} takes {:.2} times the memory", wide.mebibytes / narrow.mebibytes);
+    }
 }

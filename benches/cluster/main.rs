@@ -1,10 +1,10 @@
 //! How Stipple scales, as ratios within one run. docs/performance.md records the figures.
 //!
 //! usage: cargo bench --bench cluster -- [workers] [size] [merge] [scheduler] [SCENE.tif]
-//!        cargo bench --bench cluster -- [blocks] [width] [millions=5] [baseline=BINARY]
+//!        cargo bench --bench cluster -- [blocks] [service] [width] [millions=5] [baseline=BINARY]
 //!
 //! With no part named, all run. The scene should have about 25 Mpx; without one a forest is drawn.
-//! `blocks` and `width` make up so many million objects. The baseline is an earlier Stipple, to merge them too.
+//! `blocks`, `service` and `width` make up so many million objects. The baseline is an earlier Stipple, to merge them too.
 #![expect(clippy::unwrap_used, reason = "a benchmark stops at the first surprise")]
 
 mod blocks;
@@ -26,8 +26,12 @@ fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let named = |name: &str| arguments.iter().any(|argument| argument == name);
     let on_scene: [(&str, Part); 3] = [("workers", workers), ("size", size), ("merge", merge)];
-    let made_up: [(&str, Part); 3] =
-        [("scheduler", scheduler::run), ("blocks", blocks::speed), ("width", blocks::width)];
+    let made_up: [(&str, Part); 4] = [
+        ("scheduler", scheduler::run),
+        ("blocks", blocks::speed),
+        ("service", blocks::service),
+        ("width", blocks::width),
+    ];
     let all = !on_scene.iter().chain(&made_up).any(|(name, _)| named(name));
     for (_, part) in on_scene.iter().filter(|(name, _)| all || named(name)) {
         let workspace = Workspace::new();

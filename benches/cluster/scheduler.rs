@@ -3,7 +3,7 @@
 
 use std::time::Instant;
 
-use stipple_proto::{Credentials, PROTOCOL, RELEASE, v1};
+use stipple_proto::{Client, Credentials, PROTOCOL, RELEASE, v1};
 
 use crate::common::{Coordinator, Workspace};
 
@@ -44,19 +44,23 @@ pub(crate) fn run(workspace: &Workspace) {
     );
 }
 
+/// The next tiles of the simulated worker of this rank.
+pub(crate) async fn pull(client: &mut Client, index: usize) -> Vec<v1::Lease> {
+    let request = v1::PullRequest {
+        protocol: PROTOCOL,
+        release: RELEASE.into(),
+        worker: format!("simulated-{index}"),
+        capacity: THREADS_EACH,
+        ..Default::default()
+    };
+    client.pull(request).await.unwrap().into_inner().granted
+}
+
 /// Works until there is no tile left, and returns when it delivered its last.
 async fn simulate(address: String, index: usize) -> Instant {
     let (mut client, mut last) = (stipple_proto::connect(&address, &Credentials::default()).unwrap(), Instant::now());
     loop {
-        let worker = format!("simulated-{index}");
-        let pull = v1::PullRequest {
-            protocol: PROTOCOL,
-            release: RELEASE.into(),
-            worker,
-            capacity: THREADS_EACH,
-            ..Default::default()
-        };
-        let granted = client.pull(pull).await.unwrap().into_inner().granted;
+        let granted = pull(&mut client, index).await;
         if granted.is_empty() {
             return last;
         }
