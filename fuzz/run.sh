@@ -19,5 +19,5 @@ for target in "${targets[@]}"; do
     mkdir -p "corpus/$target"
     # A sanitiser needs nightly Rust, and the parsers have no unsafe code.
     cargo fuzz run --dev --sanitizer none "$target" "corpus/$target" "seeds/$target" -- \
-        -max_total_time="$seconds" -timeout=60 -print_final_stats=1
+        -max_total_time="$seconds" -dict=hard.dict -timeout=60 -print_final_stats=1
 done
