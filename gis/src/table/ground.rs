@@ -14,6 +14,9 @@ const IN_PARTS: u32 = 2;
 /// The numbers that a record may have in memory while it is written: about 4 MB.
 const MOST_HELD: usize = 1 << 20;
 
+/// Of a pixel's length over its width. Past this, every object would be a sliver across millions of rows.
+const MOST_STRETCH: f64 = 1e6;
+
 /// The key in a layer's metadata, and the GeoPackage's domain for it, which keeps it out of listings.
 pub(crate) const GROUND_KEY: &str = "STIPPLE_GROUND";
 pub(crate) const GROUND_DOMAIN: &str = "STIPPLE";
@@ -101,9 +104,11 @@ impl Ground {
 
     fn is_sound(&self) -> bool {
         let in_order = |Strip(top, bottom, edges): &Strip| top < bottom && edges.len() % 2 == 0 && edges.is_sorted();
+        let [_, a, b, _, c, d] = self.transform.0;
         self.strips.iter().all(in_order)
             && (self.version == IN_PARTS || self.strips.is_sorted_by(|above, below| above.1 <= below.0))
             && self.transform.determinant().is_normal()
+            && a * a + b * b + c * c + d * d < MOST_STRETCH * self.transform.determinant().abs()
             && self.pixel_m.is_none_or(|side| side > 0.0)
     }
 }
@@ -273,6 +278,12 @@ mod tests {
         let text = r#"{"version":1,"transform":[0,1,0,0,0,-1],"extent":[[0,0],[8,8]],"strips":[]}"#;
         let ground = Ground { version: IN_PARTS, ..Ground::from_json(text.as_bytes(), "a test").unwrap() };
         GroundRecorder { ground: Some(ground), held: 0, most_joined: usize::MAX }
+    }
+
+    #[test]
+    fn a_grid_that_is_sheared_flat_is_refused() {
+        let text = r#"{"version":1,"transform":[0,0.5,0,0,9e19,-0.5],"extent":[[0,0],[8,8]],"strips":[]}"#;
+        assert!(Ground::from_json(text.as_bytes(), "").unwrap_err().to_string().contains("damaged"));
     }
 
     #[test]
