@@ -162,6 +162,10 @@ impl TryFrom<&v1::Model> for Model {
     type Error = Malformed;
 
     fn try_from(message: &v1::Model) -> Result<Self, Malformed> {
+        // A request is stored as JSON, which has no way to write such a number.
+        if message.min_height.is_some_and(|height| !height.is_finite()) {
+            return Err(Malformed("min_height is not a number; give it in metres, or leave it out".to_owned()));
+        }
         let mut model = Self::default();
         model.preset = message.preset.as_deref().map(str::parse).transpose()?.unwrap_or_default();
         model.diameter = message.diameter.as_deref().map(str::parse).transpose()?;
@@ -205,6 +209,7 @@ mod tests {
             teacher: word("/data/teacher"),
         };
         assert_eq!(v1::Model::from(&Model::try_from(&sent).unwrap()), sent);
+        assert!(Model::try_from(&v1::Model { min_height: Some(f64::NAN), ..sent }).is_err());
         let object = Object::new(Shape::rectangle(3.0, 7.5, 6.0, 4.0, 1.0), -0.4);
         assert_eq!(Object::try_from(&v1::Object::from(&object)), Ok(object));
     }
