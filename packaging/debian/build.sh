@@ -57,5 +57,5 @@ cd "$work"
 dpkg-shlibdeps "$root/usr/bin/stipple"
 dpkg-gencontrol -P"$root"
 (cd "$root" && find usr -type f -print0 | sort -z | xargs -0 md5sum >DEBIAN/md5sums)
-# xz would take several times as long, to save little.
-dpkg-deb -Zzstd -z9 --root-owner-group --build "$root" "$destination"
+# A higher level would take several times as long, to save little.
+dpkg-deb -Zxz -z1 --root-owner-group --build "$root" "$destination"
