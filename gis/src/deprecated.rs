@@ -1,4 +1,5 @@
 //! The items of the first release that the `table` module replaced, as wrappers over it.
+//! Their re-exports are hidden from the docs. Hiding the types too would hide their auto traits from `cargo semver-checks`.
 #![allow(deprecated, missing_docs)]
 
 use crate::geometry::affine::Point;
@@ -6,7 +7,6 @@ use crate::geometry::parts::{Parts, Role, for_each_path, points_of};
 use crate::table::Table;
 use crate::{Error, Value};
 
-#[doc(hidden)]
 #[deprecated(note = "use `table::Geometry`")]
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -41,7 +41,6 @@ impl From<&Geometry> for results::Figure {
     }
 }
 
-#[doc(hidden)]
 #[deprecated(note = "use `table::Row`")]
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -50,7 +49,6 @@ pub struct Feature {
     pub values: Vec<Value>,
 }
 
-#[doc(hidden)]
 #[deprecated(note = "use `table::Table`")]
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

@@ -151,21 +151,23 @@ impl From<&Model> for v1::Model {
             model: model.model.clone(),
             weights: model.weights.clone(),
             evidence: model.evidence.clone(),
-            min_height: model.min_height,
+            min_height: model.min_height.map(|metres| metres.to_string()),
             adapt: model.adapt,
             teacher: model.teacher.clone(),
         }
     }
 }
 
+/// It must be finite, since a request is stored as JSON, which has no way to write any other number.
+fn min_height(text: &str) -> Result<f64, Malformed> {
+    let metres = text.parse().ok().filter(|metres: &f64| metres.is_finite());
+    metres.ok_or_else(|| Malformed("min_height is not a number; give it in metres, or leave it out".to_owned()))
+}
+
 impl TryFrom<&v1::Model> for Model {
     type Error = Malformed;
 
     fn try_from(message: &v1::Model) -> Result<Self, Malformed> {
-        // A request is stored as JSON, which has no way to write such a number.
-        if message.min_height.is_some_and(|height| !height.is_finite()) {
-            return Err(Malformed("min_height is not a number; give it in metres, or leave it out".to_owned()));
-        }
         let mut model = Self::default();
         model.preset = message.preset.as_deref().map(str::parse).transpose()?.unwrap_or_default();
         model.diameter = message.diameter.as_deref().map(str::parse).transpose()?;
@@ -179,7 +181,8 @@ impl TryFrom<&v1::Model> for Model {
         model.model.clone_from(&message.model);
         model.weights.clone_from(&message.weights);
         model.evidence.clone_from(&message.evidence);
-        (model.min_height, model.adapt, model.teacher) = (message.min_height, message.adapt, message.teacher.clone());
+        model.min_height = message.min_height.as_deref().map(min_height).transpose()?;
+        (model.adapt, model.teacher) = (message.adapt, message.teacher.clone());
         Ok(model)
     }
 }
@@ -204,12 +207,14 @@ mod tests {
             model: word("mine.model"),
             weights: word("U1RJUA=="),
             evidence: word("/data/map.tif"),
-            min_height: Some(3.5),
+            min_height: word("3.5"),
             adapt: true,
             teacher: word("/data/teacher"),
         };
         assert_eq!(v1::Model::from(&Model::try_from(&sent).unwrap()), sent);
-        assert!(Model::try_from(&v1::Model { min_height: Some(f64::NAN), ..sent }).is_err());
+        for height in ["NaN", "tall"] {
+            assert!(Model::try_from(&v1::Model { min_height: word(height), ..sent.clone() }).is_err());
+        }
         let object = Object::new(Shape::rectangle(3.0, 7.5, 6.0, 4.0, 1.0), -0.4);
         assert_eq!(Object::try_from(&v1::Object::from(&object)), Ok(object));
     }
