@@ -53,7 +53,9 @@ impl<'a> Job<'a> {
             "<SRS>EPSG:32633</SRS><GeoTransform>{},0.5,0,5200000,0,-0.5</GeoTransform>",
             500_000 - width as i64 / 4
         );
-        let band = r#"<VRTRasterBand dataType="Byte" band="1"/>"#;
+        // Grey throughout. Black would be trimmed away as a collar.
+        let grey = "<NoDataValue>128</NoDataValue><HideNoDataValue>1</HideNoDataValue>";
+        let band = format!(r#"<VRTRasterBand dataType="Byte" band="1">{grey}</VRTRasterBand>"#);
         workspace.write(
             "wide.vrt",
             format!(r#"<VRTDataset rasterXSize="{width}" rasterYSize="{height}">{place}{band}</VRTDataset>"#),
