@@ -251,32 +251,43 @@ impl Field<'_> {
 
     /// Gives `row` the rank of each row of the window, and each pixel's dark end and gain relative to the scene's.
     pub(crate) fn for_each_row(&self, mut row: impl FnMut(usize, &[f32], &[f32])) {
-        let blends = |(part, lattice): &(Window, &Lattice)| {
-            (part.x..part.right()).map(|x| lattice.blend(0, x as f64 + 0.5)).collect::<Vec<_>>()
-        };
-        let across: Vec<_> = self.parts.iter().map(blends).collect();
-        let (mut lows, mut gains, mut nodes) = (vec![0.0; self.window.width], vec![1.0; self.window.width], Vec::new());
+        let across: Vec<_> = self.parts.iter().map(|(part, lattice)| Span::across(*part, lattice)).collect();
+        let (mut lows, mut gains) = (vec![0.0; self.window.width], vec![1.0; self.window.width]);
         for (rank, y) in (self.window.y..self.window.bottom()).enumerate() {
-            for ((part, lattice), across) in self.parts.iter().zip(&across).rev() {
-                let (Some(first), Some(last), true) =
-                    (across.first(), across.last(), (part.y..part.bottom()).contains(&y))
-                else {
-                    continue;
-                };
-                let (down, first, start) =
-                    (lattice.blend(1, y as f64 + 0.5), first[0].0, (part.x - self.window.x) as usize);
-                nodes.clear();
-                nodes.extend(
-                    (first..=last[1].0)
-                        .map(|column| (lattice.value(column, down, 0), libm::expm1f(-lattice.value(column, down, 1)))),
-                );
-                for ((low, gain), [a, b]) in lows[start..].iter_mut().zip(&mut gains[start..]).zip(across) {
-                    let (left, right) = (nodes[a.0 - first], nodes[b.0 - first]);
-                    (*low, *gain) = (a.1 * left.0 + b.1 * right.0, 1.0 + a.1 * left.1 + b.1 * right.1);
+            let parts = self.parts.iter().zip(&across).rev();
+            for ((part, lattice), spans) in parts.filter(|((part, _), _)| (part.y..part.bottom()).contains(&y)) {
+                let (down, mut start) = (lattice.blend(1, y as f64 + 0.5), (part.x - self.window.x) as usize);
+                for Span { nodes, weights } in spans {
+                    let [left, right] = nodes
+                        .map(|column| (lattice.value(column, down, 0), libm::expm1f(-lattice.value(column, down, 1))));
+                    let weights = weights[0].iter().zip(&weights[1]);
+                    let length = weights.len();
+                    for ((low, gain), (a, b)) in lows[start..].iter_mut().zip(&mut gains[start..]).zip(weights) {
+                        (*low, *gain) = (a * left.0 + b * right.0, 1.0 + a * left.1 + b * right.1);
+                    }
+                    start += length;
                 }
             }
             row(rank, &lows, &gains);
         }
+    }
+}
+
+/// Successive columns of pixels between the same two columns of regions, with their weights in each.
+struct Span {
+    nodes: [usize; 2],
+    weights: [Vec<f32>; 2],
+}
+
+impl Span {
+    fn across(part: Window, lattice: &Lattice) -> Vec<Self> {
+        let blends: Vec<_> = (part.x..part.right()).map(|x| lattice.blend(0, x as f64 + 0.5)).collect();
+        let nodes = |blend: &[(usize, f32); 2]| blend.map(|(node, _)| node);
+        let span = |blends: &[[(usize, f32); 2]]| Self {
+            nodes: nodes(&blends[0]),
+            weights: [0, 1].map(|side| blends.iter().map(|blend| blend[side].1).collect()),
+        };
+        blends.chunk_by(|a, b| nodes(a) == nodes(b)).map(span).collect()
     }
 }
 

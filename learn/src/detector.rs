@@ -1,5 +1,7 @@
 //! The networks that a set of parameters names, as one source of evidence.
 
+use std::sync::Arc;
+
 use stipple_engine::evidence::{Evidence, Source, WindowSites};
 use stipple_engine::{Band, Parameters, Patch, Window};
 
@@ -21,8 +23,8 @@ const HALVED: (f64, f64) = (0.5, 0.5);
 /// The model of some parameters, and the one that reads heights beside it. Any number of threads may use it at once.
 #[derive(Debug)]
 pub struct Detector {
-    pub(crate) model: Learned,
-    heights: Option<Learned>,
+    pub(crate) model: Arc<Learned>,
+    heights: Option<Arc<Learned>>,
     coarse_share: Option<f32>,
 }
 
@@ -30,9 +32,9 @@ impl Detector {
     /// `None` if the parameters name no model. Fails if they were edited so that their models cannot serve them.
     pub fn of(parameters: &Parameters) -> Result<Option<Self>, Error> {
         let Some(Source::Model { name, weights }) = parameters.evidence_source() else { return Ok(None) };
-        let model = Learned::open(name, weights)?;
+        let model = Learned::shared(name, weights)?;
         model.check(parameters)?;
-        let heights = parameters.heights_model().map(|name| Learned::open(name, None)).transpose()?;
+        let heights = parameters.heights_model().map(|name| Learned::shared(name, None)).transpose()?;
         if heights.as_ref().is_some_and(|heights| heights.parameters.evidence_bands() != [Band::Height]) {
             return Err(Error::File("`heights_model` reads no heights; estimate the parameters again".to_owned()));
         }
@@ -41,7 +43,7 @@ impl Detector {
 
     /// Parameters for imagery, with the built-in model for heights beside their own.
     pub fn with_heights(parameters: &Parameters) -> Result<Parameters, Error> {
-        let reach = Learned::open(Learned::HEIGHTS, None)?.network.architecture.reach() + RESAMPLING;
+        let reach = Learned::shared(Learned::HEIGHTS, None)?.network.architecture.reach() + RESAMPLING;
         Ok(parameters.with_heights_model(Learned::HEIGHTS, reach as f64 * HEIGHT_PIXEL))
     }
 

@@ -1,11 +1,13 @@
 //! A trained network with the parameters that go with it.
 
+use std::sync::{Arc, OnceLock};
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use stipple_engine::evidence::Evidence;
 use stipple_engine::{Band, Parameters, Patch, Window};
 
-use crate::network::{Features, Input, Network, Spare};
+use crate::network::{Features, Input, IntegerNetwork, Network, Spare};
 use crate::{Card, Error};
 
 /// A name keeps its weights for good, since parameters files refer to it.
@@ -29,6 +31,7 @@ pub struct Learned {
     pub(crate) base: Option<String>,
     pub(crate) features: Features,
     pub(crate) spare: Spare,
+    pub(crate) integers: OnceLock<IntegerNetwork>,
 }
 
 impl Learned {
@@ -48,6 +51,7 @@ impl Learned {
             parameters,
             card,
             spare: Spare::default(),
+            integers: OnceLock::new(),
         }
     }
 
@@ -77,6 +81,19 @@ impl Learned {
         }
     }
 
+    /// The same. A built-in model is decoded once, however often it is asked for.
+    pub(crate) fn shared(name: &str, weights: Option<&str>) -> Result<Arc<Self>, Error> {
+        static OPENED: [OnceLock<Arc<Learned>>; BUILT_IN.len()] = [const { OnceLock::new() }; BUILT_IN.len()];
+        let Some(rank) = Self::built_in().position(|known| known == name).filter(|_| weights.is_none()) else {
+            return Self::open(name, weights).map(Arc::new);
+        };
+        if let Some(learned) = OPENED[rank].get() {
+            return Ok(learned.clone());
+        }
+        let learned = Arc::new(Self::open(name, None)?);
+        Ok(OPENED[rank].get_or_init(|| learned).clone())
+    }
+
     /// The model file as text, to travel in parameters.
     pub fn to_base64(&self) -> String {
         STANDARD.encode(self.to_bytes())
@@ -104,7 +121,13 @@ impl Learned {
 
     /// The evidence in a window of a normalised patch.
     pub fn evidence(&self, patch: &Patch, wanted: Window) -> Evidence {
-        self.network.evidence(&self.features, patch, wanted, &self.spare)
+        match self.features.input {
+            // Stored parameters keep their objects, and such models have always been run in floats.
+            Input::Bands | Input::Tokens => self.network.evidence(&self.features, patch, wanted, &self.spare),
+            Input::Colours | Input::Heights => {
+                self.integers.get_or_init(|| IntegerNetwork::new(&self.network)).evidence(&self.features, patch, wanted)
+            }
+        }
     }
 }
 

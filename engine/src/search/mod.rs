@@ -3,9 +3,11 @@
 mod climb;
 mod exchanges;
 mod greedy;
+mod peaks;
 mod site;
 
 pub(crate) use climb::climb;
 pub(crate) use exchanges::least_energy;
 pub(crate) use greedy::greedy;
+pub(crate) use peaks::{flag_peaks, flagged};
 pub(crate) use site::{Site, ladder, summit};

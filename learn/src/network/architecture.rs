@@ -123,7 +123,7 @@ pub(crate) struct LayerShape {
 
 impl LayerShape {
     /// The side of a cell in pixels.
-    fn cell(self) -> usize {
+    pub(super) fn cell(self) -> usize {
         2 << self.level
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use stipple_engine::evidence::Evidence;
 use stipple_engine::{Patch, Window};
 
-use super::{Features, Lattice, Layers, Network, OUTPUT_CELL, Planes};
+use super::{Block, Features, Lattice, Layers, Network, OUTPUT_CELL, Planes};
 
 /// The first steps have the largest layers and the shortest reach, so they go by strips that stay in the cache.
 const STRIP_HEIGHT: usize = 96;
@@ -113,6 +113,10 @@ impl Network {
     }
 }
 
+fn cells(pixels: i64) -> usize {
+    pixels as usize / OUTPUT_CELL
+}
+
 /// The last layer over a window of whole cells, as the engine takes it.
 pub(crate) struct Output {
     window: Window,
@@ -126,18 +130,24 @@ impl Output {
         Self { window, log_odds: vec![0.0; window.area()], marks: vec![[0.0; 5]; cells] }
     }
 
+    /// Takes the last layer at the cell with this first pixel.
+    #[inline(always)]
+    pub(super) fn set(&mut self, (x, y): (i64, i64), centres: &Block, marks: &Block) {
+        let window = self.window;
+        for (y, row) in (y..).zip(centres.0.as_chunks::<OUTPUT_CELL>().0) {
+            self.log_odds[window.offset(x, y)..][..OUTPUT_CELL].copy_from_slice(row);
+        }
+        let cell = cells(y - window.y) * window.width / OUTPUT_CELL + cells(x - window.x);
+        self.marks[cell].copy_from_slice(&marks.0[..5]);
+    }
+
     /// Takes a `part` of the `layers` that were made over the window `around`.
     pub(crate) fn copy(&mut self, layers: &Layers, around: Window, part: Window) {
-        let ((lattice, output), window) = (layers.output(), self.window);
-        let cells = |pixels: i64| pixels as usize / OUTPUT_CELL;
+        let (lattice, output) = layers.output();
         for y in (part.y..part.bottom()).step_by(OUTPUT_CELL) {
             for x in (part.x..part.right()).step_by(OUTPUT_CELL) {
                 let place = lattice.at(cells(x - around.x), cells(y - around.y));
-                for (y, row) in (y..).zip(output.plane(0)[place].0.as_chunks::<OUTPUT_CELL>().0) {
-                    self.log_odds[window.offset(x, y)..][..OUTPUT_CELL].copy_from_slice(row);
-                }
-                let cell = cells(y - window.y) * window.width / OUTPUT_CELL + cells(x - window.x);
-                self.marks[cell].copy_from_slice(&output.plane(1)[place].0[..5]);
+                self.set((x, y), &output.plane(0)[place], &output.plane(1)[place]);
             }
         }
     }

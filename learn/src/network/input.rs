@@ -78,7 +78,21 @@ impl Features {
         Architecture::new(self.input, first, steps)
     }
 
-    /// Makes the first layer from a window of the patch, whose sides are whole coarsest cells. All that
+    /// Row by row, whether each pixel of a window has features.
+    pub(super) fn known(&self, patch: &Patch, window: Window) -> Vec<bool> {
+        let (mut known, held) = (vec![false; window.area()], window.intersection(&patch.window()));
+        let heights = patch.band(Band::Height).filter(|_| self.input == Input::Heights);
+        for y in (held.y..held.bottom()).filter(|_| held.width > 0) {
+            let (from, row) = (patch.window().offset(held.x, y), &mut known[window.offset(held.x, y)..][..held.width]);
+            row.copy_from_slice(&patch.validity()[from..][..held.width]);
+            if let Some(heights) = heights {
+                row.iter_mut().zip(&heights[from..]).for_each(|(known, height)| *known &= !height.is_nan());
+            }
+        }
+        known
+    }
+
+    /// Makes the first layer from a window of the patch, whose sides are whole cells. All that
     /// the patch lacks is missing.
     pub(crate) fn fill(&self, layers: &mut Layers, patch: &Patch, window: Window) {
         vectorised(
@@ -90,48 +104,59 @@ impl Features {
     #[inline(always)]
     fn fill_cells(&self, layers: &mut Layers, patch: &Patch, window: Window) {
         let (mut lattice, input) = (Lattice::new(window.width / 2, window.height / 2), layers.input_mut());
-        let around = window.grown(relief::REACH as i64);
-        let relief = (self.input == Input::Heights).then(|| relief::features(patch, around));
         input.reshape(&lattice, 4 * self.count());
         input.clear_gaps(&lattice);
-        // The two rows of pixels under a row of cells, for as many features as fill the blocks.
-        let mut rows = [(); 2].map(|()| vec![vec![0.0; window.width]; input.count() * LANES / 4]);
+        self.for_each_row(
+            patch,
+            window,
+            #[inline(always)]
+            |y, rows| {
+                for (plane, rows) in rows.as_chunks().0.iter().enumerate() {
+                    let cells = &mut input.plane_mut(plane)[lattice.at(0, y)..lattice.at(lattice.width, y)];
+                    interleave(rows, cells.iter_mut().map(|cell| &mut cell.0));
+                }
+            },
+        );
+        let (known, width) = (self.known(patch, window), window.width);
         for y in 0..lattice.height {
             let cells = lattice.at(0, y)..lattice.at(lattice.width, y);
-            for (y, features) in (window.y + 2 * y as i64..).zip(&mut rows) {
-                let (row, live) = (Window { y, height: 1, ..window }, &mut lattice.live[cells.clone()]);
-                let Some((planes, known)) = &relief else {
-                    self.read_row(patch, row, &mut features[..self.count()], live);
-                    continue;
-                };
-                let first = around.offset(window.x, y);
-                for (feature, plane) in features.iter_mut().zip(planes) {
-                    feature.copy_from_slice(&plane[first..][..window.width]);
-                }
-                known[first..][..window.width].iter().enumerate().for_each(|(x, known)| live[x / 2] |= *known > 0.0);
-            }
-            for (feature, (upper, lower)) in rows[0].iter().zip(&rows[1]).enumerate() {
-                let pairs = upper.as_chunks::<2>().0.iter().zip(lower.as_chunks::<2>().0);
-                for (cell, (&[a, b], &[c, d])) in
-                    input.plane_mut(4 * feature / LANES)[cells.clone()].iter_mut().zip(pairs)
-                {
-                    cell.0.as_chunks_mut::<4>().0[feature % (LANES / 4)] = [a, b, c, d];
-                }
-            }
+            any_of_four(&known[2 * y * width..][..2 * width], &mut lattice.live[cells]);
         }
         layers.lay_on(0, lattice);
     }
 
-    /// Missing pixels get features of 0, and the cells over the others become `live`.
+    /// Gives `take` the rank of each row of cells in a window, and for each feature its two rows of pixels. Rows of zeros
+    /// fill the last group of channels.
     #[inline(always)]
-    fn read_row(&self, patch: &Patch, row: Window, features: &mut [Vec<f32>], live: &mut [bool]) {
+    pub(super) fn for_each_row(&self, patch: &Patch, window: Window, mut take: impl FnMut(usize, &[Vec<f32>])) {
+        let around = window.grown(relief::REACH as i64);
+        let relief = (self.input == Input::Heights).then(|| relief::features(patch, around));
+        let mut rows = vec![vec![0.0; window.width]; (2 * self.count()).next_multiple_of(LANES / 2)];
+        for y in window.y..window.bottom() {
+            let lower = (y - window.y) as usize % 2;
+            let features = rows.iter_mut().skip(lower).step_by(2).take(self.count());
+            match &relief {
+                Some(planes) => features
+                    .zip(planes)
+                    .for_each(|(row, plane)| row.copy_from_slice(&plane[around.offset(window.x, y)..][..window.width])),
+                None => self.read_row(patch, Window { y, height: 1, ..window }, features),
+            }
+            if lower == 1 {
+                take((y - window.y) as usize / 2, &rows);
+            }
+        }
+    }
+
+    /// Missing pixels get features of 0.
+    #[inline(always)]
+    fn read_row<'a>(&self, patch: &Patch, row: Window, features: impl Iterator<Item = &'a mut Vec<f32>>) {
         let held = row.intersection(&patch.window());
         if held.area() == 0 {
-            return features.iter_mut().for_each(|feature| feature.fill(0.0));
+            return features.for_each(|feature| feature.fill(0.0));
         }
         let (first, left) = (patch.window().offset(held.x, held.y), (held.x - row.x) as usize);
         let band = |role: Band| Some(&patch.band(role)?[first..][..held.width]);
-        let mut features: Vec<_> = features.iter_mut().map(|feature| &mut feature[left..][..held.width]).collect();
+        let mut features: Vec<_> = features.map(|feature| &mut feature[left..][..held.width]).collect();
         match (self.input, &mut features[..]) {
             (Input::Colours, [red, green, blue, index]) => {
                 colours(band, [red, green, blue]);
@@ -143,12 +168,11 @@ impl Features {
         }
         let valid = &patch.validity()[first..][..held.width];
         if valid.iter().fold(true, |all, valid| all & valid) {
-            return live[left / 2..(left + held.width).div_ceil(2)].fill(true);
+            return;
         }
         for feature in features {
             feature.iter_mut().zip(valid).for_each(|(value, valid)| *value = if *valid { *value } else { 0.0 });
         }
-        (left..).zip(valid).for_each(|(x, valid)| live[x / 2] |= valid);
     }
 
     /// Each feature is about 0 on average, and spreads by about 1.
@@ -168,6 +192,30 @@ impl Features {
                 *feature = gain * (a - other) / (a + other + DIMMEST);
             }
         }
+    }
+}
+
+/// Each cell takes the next two values of every row.
+#[inline(always)]
+pub(super) fn interleave<'a, T: Copy + 'a>(
+    rows: &[Vec<T>; LANES / 2],
+    cells: impl Iterator<Item = &'a mut [T; LANES]>,
+) {
+    let rows = rows.each_ref().map(|row| row.as_chunks::<2>().0);
+    // An index that the compiler cannot foresee keeps it from scattering single values, which takes five times as long.
+    for (x, cell) in cells.enumerate().map(|(x, cell)| (std::hint::black_box(x), cell)) {
+        for (pair, row) in cell.as_chunks_mut::<2>().0.iter_mut().zip(rows) {
+            *pair = row[x];
+        }
+    }
+}
+
+/// Whether any flag is set in each square of 2 x 2 of two rows.
+#[inline(always)]
+pub(super) fn any_of_four(rows: &[bool], squares: &mut [bool]) {
+    let (upper, lower) = rows.as_chunks::<2>().0.split_at(squares.len());
+    for (square, ([a, b], [c, d])) in squares.iter_mut().zip(upper.iter().zip(lower)) {
+        *square = a | b | c | d;
     }
 }
 

@@ -7,6 +7,7 @@ mod architecture;
 mod backward;
 mod infer;
 mod input;
+mod integer;
 mod kernels;
 mod planes;
 mod relief;
@@ -21,6 +22,7 @@ pub(crate) use architecture::{Architecture, Input, OUTPUT, Step, TOKEN_LEVEL, sm
 pub(crate) use backward::Reversed;
 pub(crate) use infer::{Output, Spare, on_lattice};
 pub(crate) use input::{Features, TOKEN_CHANNELS, colours};
+pub(crate) use integer::IntegerNetwork;
 pub(crate) use kernels::vectorised;
 pub(crate) use planes::{Block, LANES, Lattice, Planes};
 pub(crate) use weights::{Filter, Layers, Network};

@@ -62,9 +62,9 @@ fn compressed(value: f32) -> f32 {
     value / (1.0 + value.abs()).sqrt()
 }
 
-/// The features over a window, row by row, and whether each pixel is known: its height, its fine relief,
+/// The features over a window, row by row: the height, its fine relief,
 /// the coarse relief of the canopy without its pits, and the size of a pixel.
-pub(super) fn features(patch: &Patch, window: Window) -> ([Vec<f32>; 4], Vec<f32>) {
+pub(super) fn features(patch: &Patch, window: Window) -> [Vec<f32>; 4] {
     let (mut heights, mut known) = (vec![0.0; window.area()], vec![0.0; window.area()]);
     let (held, width) = (window.intersection(&patch.window()), window.width);
     for y in (held.y..held.bottom()).filter(|_| held.width > 0) {
@@ -97,5 +97,5 @@ pub(super) fn features(patch: &Patch, window: Window) -> ([Vec<f32>; 4], Vec<f32
             features = [heights, fine, coarse, closed];
         },
     );
-    (features, known)
+    features
 }

@@ -9,7 +9,7 @@ use crate::training::{ExampleSet, Random, Sampler, Variation};
 const BANDS: [Band; 5] = [Band::Red, Band::Green, Band::Blue, Band::Nir, Band::Height];
 
 /// Noise with a hole, the same at a place whatever the window.
-fn noise(window: Window) -> Patch {
+pub(super) fn noise(window: Window) -> Patch {
     let pixels = || (window.y..window.bottom()).flat_map(|y| (window.x..window.right()).map(move |x| (x, y)));
     let value = |band: usize, (x, y): (i64, i64)| {
         Random::seed_from_u64((x * 4096 + y) as u64 * 8 + band as u64).random::<f32>()
@@ -20,7 +20,7 @@ fn noise(window: Window) -> Patch {
 }
 
 /// The small network, the wide one over heights, and one with each of the other kinds of step.
-fn networks() -> [(Features, Network); 3] {
+pub(super) fn networks() -> [(Features, Network); 3] {
     let strided = vec![
         Step::convolve(3, 16),
         Step::Pool,

@@ -4,7 +4,8 @@ use std::f32::consts::FRAC_PI_2;
 
 use super::logistic::{chance, log_odds};
 use crate::geometry::MarkSpace;
-use crate::search::summit;
+use crate::search::{flag_peaks, flagged, summit};
+use crate::simd::vectorised;
 use crate::smoothing::filter_3x3;
 use crate::{Shape, ShapeKind, Window};
 
@@ -56,19 +57,26 @@ impl Evidence {
     /// The peaks above the chance `least`. The window's edge stands for the scene's.
     pub(crate) fn peaks(&self, least: f32) -> Vec<Peak> {
         let (window, least, mut peaks) = (self.window, log_odds(least), Vec::new());
-        for (y, row) in (window.y..).zip(self.log_odds.chunks(window.width.max(1))) {
-            for (x, &here) in (window.x..).zip(row).filter(|(_, here)| **here > least) {
+        let mut flags = vec![0; window.width.next_multiple_of(16)];
+        let mut rows = [(); 3].map(|()| vec![f32::NEG_INFINITY; flags.len() + 2]);
+        for y in window.y - 1..window.bottom() {
+            rows.rotate_left(1);
+            match y + 1 < window.bottom() {
+                true => rows[2][1..][..window.width]
+                    .copy_from_slice(&self.log_odds[window.offset(window.x, y + 1)..][..window.width]),
+                false => rows[2].fill(f32::NEG_INFINITY),
+            }
+            vectorised(
+                #[inline(always)]
+                || flag_peaks(&rows, least, &mut flags),
+            );
+            for column in flagged(&flags) {
+                let (x, here) = (window.x + column as i64, rows[1][column + 1]);
                 let at = |dx: i64, dy: i64| self.at(x + dx, y + dy);
-                // Strict on one side only, so that a plateau keeps a peak.
-                let is_peak = [(1, 0), (0, 1), (1, 1), (-1, 1)]
-                    .into_iter()
-                    .all(|(dx, dy)| at(dx, dy).is_none_or(|v| v <= here) && at(-dx, -dy).is_none_or(|v| v < here));
-                if is_peak {
-                    let shift =
-                        |dx: i64, dy: i64| at(-dx, -dy).zip(at(dx, dy)).map_or(0.0, |(a, b)| 0.99 * summit(a, here, b));
-                    let (x, y) = (x as f64 + 0.5 + f64::from(shift(1, 0)), y as f64 + 0.5 + f64::from(shift(0, 1)));
-                    peaks.push(Peak { x, y, log_odds: here });
-                }
+                let shift =
+                    |dx: i64, dy: i64| at(-dx, -dy).zip(at(dx, dy)).map_or(0.0, |(a, b)| 0.99 * summit(a, here, b));
+                let (x, y) = (x as f64 + 0.5 + f64::from(shift(1, 0)), y as f64 + 0.5 + f64::from(shift(0, 1)));
+                peaks.push(Peak { x, y, log_odds: here });
             }
         }
         peaks
@@ -76,7 +84,9 @@ impl Evidence {
 
     /// The smoothed log-odds at a pixel of the window.
     pub fn at(&self, x: i64, y: i64) -> Option<f32> {
-        self.window.contains(x as f64, y as f64).then(|| self.log_odds[self.window.offset(x, y)])
+        let window = self.window;
+        let is_within = (window.x..window.right()).contains(&x) && (window.y..window.bottom()).contains(&y);
+        is_within.then(|| self.log_odds[window.offset(x, y)])
     }
 
     /// Between the four pixels around a point.
