@@ -1,5 +1,6 @@
 //! Signs in a finished job that the method is out of its depth, each with its remedy.
 
+use rayon::prelude::*;
 use stipple_engine::evidence::Source;
 use stipple_engine::{Band, Patch, Preset};
 
@@ -60,7 +61,8 @@ impl Tally {
         // A merge needs no rasters, so that they cannot be read is no failure.
         let sample = if is_unsure || may_be_few { sample(std::slice::from_ref(&plan.scene), false).ok() } else { None };
         let sample = sample.unwrap_or_default();
-        if is_model && has_light && !is_exposed_as_expected(plan, &sample) {
+        let is_own_stretch = matches!(plan.request.objects, crate::Objects::Model(_));
+        if is_model && has_light && !is_own_stretch && !is_exposed_as_expected(plan, &sample) {
             warnings.push(
                 "the imagery is far darker, brighter or flatter than the parameters expect; estimate them on this scene"
                     .to_owned(),
@@ -111,14 +113,13 @@ fn is_exposed_as_expected(plan: &Plan, sample: &[Patch]) -> bool {
     let (Some(low), Some(high)) = (values.get(values.len() / 10), values.get(values.len() * 9 / 10)) else {
         return true;
     };
-    let is_own_stretch = matches!(plan.request.objects, crate::Objects::Model(_));
-    is_own_stretch || low == high || high.min(1.0) - low.max(0.0) > LEAST_SPAN * (high - low).max(0.5)
+    low == high || high.min(1.0) - low.max(0.0) > LEAST_SPAN * (high - low).max(0.5)
 }
 
 /// The share of the sample that looks like canopy.
 fn canopy_share(sample: &[Patch], needs_leaves: bool) -> f64 {
-    let (mut canopy, mut all) = (0, 0);
-    for patch in sample {
+    let count = |patch: &Patch| {
+        let (mut canopy, mut all) = (0, 0);
         let (width, height) = (patch.window().width, patch.window().height);
         let side = patch.pixel().metres.map_or(16, |pixel| (SQUARE_M / pixel) as usize).max(4);
         for (left, top) in
@@ -134,7 +135,9 @@ fn canopy_share(sample: &[Patch], needs_leaves: bool) -> f64 {
                 None => 0,
             };
         }
-    }
+        (canopy, all)
+    };
+    let (canopy, all) = sample.par_iter().map(count).reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
     canopy as f64 / all.max(1) as f64
 }
 
@@ -148,5 +151,6 @@ fn is_rough(patch: &Patch, pixels: &[usize]) -> bool {
 }
 
 fn is_in_leaf(patch: &Patch, pixels: &[usize]) -> bool {
-    pixels.iter().map(|&at| patch.leafiness(at)).sum::<f64>() > LEAFY_SHARE * pixels.len() as f64
+    let some = pixels.iter().step_by(3);
+    LEAFY_SHARE * (some.len() as f64) < some.map(|&at| patch.leafiness(at)).sum::<f64>()
 }

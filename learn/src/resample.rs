@@ -30,30 +30,39 @@ fn tent(pixel: i64, scale: f64, (start, length): (i64, usize)) -> Vec<(usize, f3
 pub(crate) fn resampled(patch: &Patch, bands: &[Band], scales: (f64, f64), window: Window) -> Patch {
     let source = patch.window();
     let (roles, planes): (Vec<_>, Vec<_>) = bands.iter().filter_map(|&role| Some((role, patch.band(role)?))).unzip();
-    let is_known = |at: usize| patch.validity()[at] && planes.iter().all(|plane| !plane[at].is_nan());
-    let columns: Vec<_> = (window.x..window.right()).map(|x| tent(x, scales.0, (source.x, source.width))).collect();
+    let mut known = patch.validity().to_vec();
+    for plane in &planes {
+        known.iter_mut().zip(*plane).for_each(|(known, value)| *known &= !value.is_nan());
+    }
+    // The source's pixel under the middle of a new one, counted from `start`.
+    let under = |pixel: i64, scale: f64, (start, length): (i64, usize)| {
+        usize::try_from(((pixel as f64 + 0.5) / scale).floor() as i64 - start).ok().filter(|&at| at < length)
+    };
+    let (across, down) = ((source.x, source.width), (source.y, source.height));
+    let columns: Vec<_> =
+        (window.x..window.right()).map(|x| (under(x, scales.0, across), tent(x, scales.0, across))).collect();
     let (mut values, mut valid) = (vec![vec![0.0; window.area()]; planes.len()], vec![false; window.area()]);
+    // Sums down the columns, of the weights of known pixels and of each band under them.
+    let (mut weights, mut sums) = (vec![0.0; source.width], vec![vec![0.0; source.width]; planes.len()]);
     for y in window.y..window.bottom() {
-        let rows = tent(y, scales.1, (source.y, source.height));
-        for (at, (x, columns)) in (window.offset(window.x, y)..).zip((window.x..).zip(&columns)) {
-            let centre = (((x as f64 + 0.5) / scales.0).floor(), ((y as f64 + 0.5) / scales.1).floor());
-            if !source.contains(centre.0, centre.1) || !is_known(source.offset(centre.0 as i64, centre.1 as i64)) {
-                continue;
-            }
-            let mut total = 0.0;
-            for (row, down) in &rows {
-                for (from, across) in columns.iter().map(|(column, across)| (row * source.width + column, across)) {
-                    if is_known(from) {
-                        total += down * across;
-                        values
-                            .iter_mut()
-                            .zip(&planes)
-                            .for_each(|(values, plane)| values[at] += down * across * plane[from]);
-                    }
+        let Some(middle) = under(y, scales.1, down) else { continue };
+        sums.iter_mut().chain([&mut weights]).for_each(|sums| sums.fill(0.0));
+        for (row, weight) in tent(y, scales.1, down) {
+            let known = &known[row * source.width..][..source.width];
+            weights.iter_mut().zip(known).for_each(|(sum, known)| *sum += if *known { weight } else { 0.0 });
+            for (sums, plane) in sums.iter_mut().zip(&planes) {
+                for ((sum, value), known) in sums.iter_mut().zip(&plane[row * source.width..]).zip(known) {
+                    *sum += if *known { weight * value } else { 0.0 };
                 }
             }
-            values.iter_mut().for_each(|values| values[at] /= total);
-            valid[at] = true;
+        }
+        for (at, (column, tent)) in (window.offset(window.x, y)..).zip(&columns) {
+            if column.is_some_and(|column| known[middle * source.width + column]) {
+                let mixed = |sums: &[f32]| tent.iter().map(|(column, weight)| weight * sums[*column]).sum::<f32>();
+                let total = mixed(&weights);
+                values.iter_mut().zip(&sums).for_each(|(values, sums)| values[at] = mixed(sums) / total);
+                valid[at] = true;
+            }
         }
     }
     Patch::new(window, patch.pixel().scaled(1.0 / scales.0.abs()), roles.into_iter().zip(values).collect(), valid)

@@ -1,5 +1,7 @@
 //! What the pixels of a sample say before any object is sought: how much is canopy, and whether all is noise.
 
+use std::borrow::Borrow;
+
 use crate::statistics::ramp;
 use crate::{Band, Patch};
 
@@ -44,10 +46,10 @@ pub(super) fn canopy_share(sample: &[Patch]) -> f64 {
 
 /// The greatest correlation, in any of these bands, between pixels a little apart along a row. It is 0 for white noise,
 /// and 1 if no band varies.
-pub(crate) fn correlation(sample: &[Patch], bands: &[Band]) -> f64 {
+pub(crate) fn correlation(sample: &[impl Borrow<Patch>], bands: &[Band]) -> f64 {
     let of_band = |role: &Band| {
         let (mut count, mut sum, mut square, mut difference) = (0.0, 0.0, 0.0, 0.0);
-        for patch in sample {
+        for patch in sample.iter().map(Borrow::borrow) {
             let (values, lag) = (patch.band(*role)?, (LAG / patch.pixel.input_pixels).ceil() as usize);
             for at in (lag..values.len()).step_by(3).filter(|&at| patch.valid[at] && patch.valid[at - lag]) {
                 let (value, before) = (f64::from(values[at]), f64::from(values[at - lag]));

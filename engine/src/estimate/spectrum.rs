@@ -2,6 +2,7 @@
 //!
 //! The spectrum is that of the centres and not of the pixels, in which streets and furrows peak too.
 
+use std::borrow::Borrow;
 use std::f32::consts::{PI, TAU};
 
 use crate::{Object, Patch, PixelSize, Rows, Window};
@@ -59,12 +60,12 @@ impl Stand {
 }
 
 /// The rows, at least `closest` pixels apart, that the objects found in each patch of a sample stand in.
-pub(crate) fn rows_among(sample: &[Patch], found: &[Vec<Object>], closest: f32) -> Option<Rows> {
-    let pixel = sample.first()?.pixel;
+pub(crate) fn rows_among(sample: &[impl Borrow<Patch>], found: &[Vec<Object>], closest: f32) -> Option<Rows> {
+    let pixel = sample.first()?.borrow().pixel;
     let stand = |(patch, objects): (&Patch, &Vec<Object>)| {
         Stand::new(patch.window, patch.pixel.over(pixel), objects.iter().map(|object| (object.shape.x, object.shape.y)))
     };
-    find_rows(sample.iter().zip(found).map(stand).collect(), closest, pixel)
+    find_rows(sample.iter().map(Borrow::borrow).zip(found).map(stand).collect(), closest, pixel)
 }
 
 /// The waves `step` apart within so many steps of `centre`, with their power summed over the stands.

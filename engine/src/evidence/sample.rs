@@ -213,7 +213,7 @@ pub fn estimate_from_sites(
     let steps = start.fit(&windows.par_iter().map(|window| window.sites(growth)).collect::<Vec<_>>(), estimator, None);
     let fitted = steps.last().unwrap_or(&start);
 
-    let sample: Vec<_> = windows.iter().map(|window| window.patch.clone()).collect();
+    let sample: Vec<_> = windows.iter().map(|window| &window.patch).collect();
     let noise = 1.0 - ramp(correlation(&sample, &Band::LIGHT), CORRELATIONS);
     let threshold = rounded(fitted.threshold + noise * (CERTAIN - fitted.threshold));
     let evidence = Some(EvidenceParameters { least_chance: threshold, ..evidence.clone() });

@@ -1,8 +1,7 @@
 //! Maps of evidence that were made at other scales, or mirrored, or by other networks, brought together.
 
 use super::Evidence;
-use super::logistic::{chance, log_odds};
-use crate::Window;
+use super::logistic::{to_chances, to_log_odds};
 
 /// The log-odds where a map says nothing.
 const NOTHING: f32 = -9.0;
@@ -15,43 +14,68 @@ impl Evidence {
         marks.get(cell(y, window.y, window.height) * (window.width / side) + cell(x, window.x, window.width)).copied()
     }
 
+    /// The log-odds between the pixels, at each of these columns of a row.
+    fn along_row(&self, columns: &[Option<Between>], row: Option<Between>, values: &mut [f32]) {
+        let Some((rows, down)) = row else { return values.fill(NOTHING) };
+        let [upper, lower] = rows.map(|row| &self.log_odds[row * self.window.width..][..self.window.width]);
+        let mixed: Vec<_> = upper.iter().zip(lower).map(|(upper, lower)| upper + (lower - upper) * down).collect();
+        for (value, column) in values.iter_mut().zip(columns) {
+            *value =
+                column.map_or(NOTHING, |([left, right], across)| mixed[left] + (mixed[right] - mixed[left]) * across);
+        }
+    }
+
     /// Mixes in a map of the same ground. A position on this one, times `scales`, is that on the `other`; the two
     /// scales differ at most in sign. `share` says how much the other counts at a pixel, from 0 to 1.
     pub fn mix_in(&mut self, other: &Self, scales: (f64, f64), share: impl Fn(i64, i64) -> f32) {
-        let (window, mut theirs) = (self.window, Vec::with_capacity(self.window.area()));
-        for (x, y) in (window.y..window.bottom()).flat_map(|y| (window.x..window.right()).map(move |x| (x, y))) {
-            let seen = other.log_odds_at((x as f64 + 0.5) * scales.0, (y as f64 + 0.5) * scales.1);
-            theirs.push((share(x, y), chance(seen.unwrap_or(NOTHING))));
-        }
-        if let Some((side, marks)) = &mut self.marks {
-            for (rank, own) in marks.iter_mut().enumerate() {
-                let columns = window.width / *side;
-                let (x, y) = (window.x + (rank % columns * *side) as i64, window.y + (rank / columns * *side) as i64);
-                // Each map's marks count by the chance that it gives to a centre in the cell.
-                let (mut ours, mut others) = (f32::MIN_POSITIVE, 0.0);
-                for at in pixels(Window::new(x, y, *side, *side), window) {
-                    ours += (1.0 - theirs[at].0) * chance(self.log_odds[at]);
-                    others += theirs[at].0 * theirs[at].1;
-                }
-                let middle = |start: i64, scale: f64| ((start as f64 + 0.5 * *side as f64) * scale).floor() as i64;
-                let Some([size, plus, cross, cos, sin]) = other.marks_at(middle(x, scales.0), middle(y, scales.1))
-                else {
-                    continue;
-                };
-                let turn = (scales.0 * scales.1).signum() as f32;
-                let seen = [size - libm::logf(scales.0.abs() as f32), plus, turn * cross, cos, turn * sin];
-                *own = std::array::from_fn(|mark| own[mark] + (seen[mark] - own[mark]) * others / (ours + others));
+        let (window, side) = (self.window, self.marks.as_ref().map_or(1, |(side, _)| *side));
+        let (width, held) = (window.width.max(1), other.window);
+        let columns: Vec<_> = (window.x..window.right()).map(|x| between(x, scales.0, (held.x, held.width))).collect();
+        let (turn, log_scale) = ((scales.0 * scales.1).signum() as f32, libm::logf(scales.0.abs() as f32));
+        let [mut ours, mut theirs, mut shares] = [(); 3].map(|()| vec![0.0; side * width]);
+        for (rank, cells) in self.log_odds.chunks_exact_mut(side * width).enumerate() {
+            let top = window.y + (rank * side) as i64;
+            for (y, (theirs, shares)) in (top..).zip(theirs.chunks_mut(width).zip(shares.chunks_mut(width))) {
+                other.along_row(&columns, between(y, scales.1, (held.y, held.height)), theirs);
+                (window.x..).zip(shares).for_each(|(x, own)| *own = share(x, y));
             }
-        }
-        for (own, (share, seen)) in self.log_odds.iter_mut().zip(theirs).filter(|(_, (share, _))| *share > 0.0) {
-            *own = log_odds((1.0 - share) * chance(*own) + share * seen);
+            ours.copy_from_slice(cells);
+            to_chances(&mut ours);
+            to_chances(&mut theirs);
+            for ((ours, theirs), share) in ours.iter_mut().zip(&mut theirs).zip(&shares) {
+                (*ours, *theirs) = ((1.0 - share) * *ours, share * *theirs);
+            }
+            let marks = self.marks.iter_mut().flat_map(|(_, marks)| &mut marks[rank * width / side..][..width / side]);
+            for (left, own) in (0..).step_by(side).zip(marks) {
+                let middle = |start: i64, scale: f64| ((start as f64 + 0.5 * side as f64) * scale).floor() as i64;
+                let seen = other.marks_at(middle(window.x + left as i64, scales.0), middle(top, scales.1));
+                let Some([size, plus, cross, cos, sin]) = seen else { continue };
+                // Each map's marks count by the chance that it gives to a centre in the cell.
+                let sum = |chances: &[f32]| (0..side).flat_map(|y| &chances[y * width + left..][..side]).sum::<f32>();
+                let (ours, theirs) = (sum(&ours) + f32::MIN_POSITIVE, sum(&theirs));
+                for (own, seen) in own.iter_mut().zip([size - log_scale, plus, turn * cross, cos, turn * sin]) {
+                    *own += (seen - *own) * (theirs / (ours + theirs));
+                }
+            }
+            ours.iter_mut().zip(&theirs).for_each(|(ours, theirs)| *ours += theirs);
+            to_log_odds(&mut ours);
+            for ((own, mixed), share) in cells.iter_mut().zip(&ours).zip(&shares) {
+                *own = if *share > 0.0 { *mixed } else { *own };
+            }
         }
     }
 }
 
-/// The offsets in `window` of the pixels of a cell.
-fn pixels(cell: Window, window: Window) -> impl Iterator<Item = usize> {
-    (cell.y..cell.bottom()).flat_map(move |y| window.offset(cell.x, y)..window.offset(cell.x, y) + cell.width)
+/// Two pixels along one axis, and the share of the way from the first to the second.
+type Between = ([usize; 2], f32);
+
+/// Where the middle of a pixel, times `scale`, lies among those from `start` on; `None` if it is beyond them.
+fn between(pixel: i64, scale: f64, (start, length): (i64, usize)) -> Option<Between> {
+    let at = (pixel as f64 + 0.5) * scale;
+    let (first, last) = ((at - 0.5).floor(), length as i64 - 1);
+    (0..=last)
+        .contains(&(at.floor() as i64 - start))
+        .then(|| ([0, 1].map(|next| (first as i64 + next - start).clamp(0, last) as usize), (at - 0.5 - first) as f32))
 }
 
 #[cfg(test)]
@@ -59,7 +83,7 @@ mod tests {
     use super::*;
     use crate::evidence::encoded_marks;
     use crate::geometry::MarkSpace;
-    use crate::{Shape, ShapeKind};
+    use crate::{Shape, ShapeKind, Window};
 
     fn map_of(shape: Shape, window: Window) -> Evidence {
         let centres = (window.y..window.bottom()).flat_map(|y| (window.x..window.right()).map(move |x| (x, y)));

@@ -112,11 +112,14 @@ pub(super) fn read(source: &Source, Lattice { factor, origin }: Lattice, window:
         window.width * side,
         window.height * tall,
     );
-    let mut planes = Planes::empty(window, source.bands.len());
+    let plane = || Vec::with_capacity(window.area());
+    let mut planes = Planes { window, cover: plane(), bands: source.bands.iter().map(|_| plane()).collect() };
     source.for_each_piece(fine, |place, piece| {
         let (column, top) = ((place.x - fine.x) as usize, (place.y - fine.y) as usize);
         let outputs = planes.bands.iter_mut().chain([&mut planes.cover]);
         for (input, output) in piece.bands.iter().chain([&piece.valid]).zip(outputs) {
+            // Rows are cleared just before they are filled, while they are in the cache.
+            output.resize(output.len().max((top + place.height).div_ceil(tall) * window.width), 0.0);
             for (y, row) in (top..).zip(input.chunks_exact(place.width)) {
                 let sums = &mut output[y / tall * window.width + column / side..];
                 if side * tall == 1 {
@@ -130,9 +133,11 @@ pub(super) fn read(source: &Source, Lattice { factor, origin }: Lattice, window:
             }
         }
     })?;
-    if side * tall > 1 {
-        let count = (side * tall) as f32;
-        planes.bands.iter_mut().chain([&mut planes.cover]).flatten().for_each(|sum| *sum /= count);
+    for plane in planes.bands.iter_mut().chain([&mut planes.cover]) {
+        plane.resize(window.area(), 0.0);
+        if side * tall > 1 {
+            plane.iter_mut().for_each(|sum| *sum /= (side * tall) as f32);
+        }
     }
     Ok(planes)
 }

@@ -87,8 +87,12 @@ impl Source<'_> {
             let extent = Window::new(0, 0, self.size().0, self.size().1);
             collar::remove(fill, (self.raster, stored), (extent, place), piece)?;
         }
+        let is_whole = piece.valid.iter().fold(true, |whole, &valid| whole & (valid > 0.0));
         for (&index, values) in self.bands.iter().zip(&mut piece.bands) {
             let (scale, offset) = (self.raster.bands[index].scale as f32, self.raster.bands[index].offset as f32);
+            if is_whole && (scale, offset) == (1.0, 0.0) {
+                continue;
+            }
             values
                 .iter_mut()
                 .zip(&piece.valid)

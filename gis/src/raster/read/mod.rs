@@ -8,6 +8,7 @@ mod decode;
 mod ground;
 mod handles;
 mod holes;
+mod interpolate;
 mod outline;
 mod piece;
 mod resample;

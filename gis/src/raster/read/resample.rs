@@ -4,15 +4,13 @@ use stipple_engine::{Band, Window};
 
 use super::average::{self, FARTHEST, LARGEST_FACTOR, Lattice, Planes};
 use super::decode::Source;
+use super::interpolate::{SQUARE, interpolate};
 use crate::Error;
 use crate::geometry::Space;
 use crate::geometry::affine::{Affine, Point, bounds};
 use crate::geometry::antimeridian::gather;
 use crate::geometry::crs::Projection;
 use crate::raster::grid::Grid;
-
-/// The grid is projected exactly at the corners of squares of this side, and linearly between them.
-const SQUARE: i64 = 128;
 
 /// From working pixels to a raster's pixels at full resolution.
 pub(super) struct Mapping {
@@ -87,57 +85,4 @@ pub(super) fn read(
         interpolate(&averaged, (square, corners), is_sharp, &mut planes);
     }
     Ok(planes)
-}
-
-fn interpolate(from: &Planes, (square, corners): (Window, [Point; 4]), is_sharp: bool, to: &mut Planes) {
-    let between = |a: Point, b: Point, share: f64| (a.0 + (b.0 - a.0) * share, a.1 + (b.1 - a.1) * share);
-    let share = |offset: i64| (offset as f64 + 0.5) / SQUARE as f64;
-    let place = square.intersection(&to.window);
-    let starts = Window::between(from.window.x, from.window.y, from.window.right() - 1, from.window.bottom() - 1);
-    let inner = starts.grown(-1);
-    for y in place.y..place.bottom() {
-        let (left, right) = (
-            between(corners[0], corners[2], share(y - square.y)),
-            between(corners[1], corners[3], share(y - square.y)),
-        );
-        for x in place.x..place.right() {
-            let (column, row) = between(left, right, share(x - square.x));
-            if !starts.contains(column, row) {
-                continue;
-            }
-            let (first_column, first_row) = (column.floor(), row.floor());
-            let (across, down) = ((column - first_column) as f32, (row - first_row) as f32);
-            let (upper, stride) = (from.window.offset(first_column as i64, first_row as i64), from.window.width);
-            let at = to.window.offset(x, y);
-            let rows = || [upper - stride, upper, upper + stride, upper + 2 * stride].map(|row| row - 1..row + 3);
-            // A cubic keeps the sharpness that small objects need, but would ring at the edge of the data.
-            if is_sharp && inner.contains(column, row) && rows().into_iter().all(|row| from.cover[row] == [1.0; 4]) {
-                let (across, down) = (cubic(across), cubic(down));
-                let weigh = |values: &[f32], weights: &[f32; 4]| {
-                    // About one of the values, so that flat ground stays exactly flat.
-                    let step = |rank: usize| (values[rank] - values[1]) * weights[rank];
-                    values[1] + step(0) + step(2) + step(3)
-                };
-                for (input, output) in from.bands.iter().zip(&mut to.bands) {
-                    output[at] = weigh(&rows().map(|row| weigh(&input[row], &across)), &down);
-                }
-                to.cover[at] = 1.0;
-                continue;
-            }
-            for (input, output) in
-                from.bands.iter().chain([&from.cover]).zip(to.bands.iter_mut().chain([&mut to.cover]))
-            {
-                let along = |start: usize| input[start] + (input[start + 1] - input[start]) * across;
-                output[at] = along(upper) + (along(upper + stride) - along(upper)) * down;
-            }
-        }
-    }
-}
-
-/// The weights of four pixels in a row, at `share` of the way from the second to the third. This cubic
-/// has the slope of sinc at one pixel, and so undoes some of the blur of imagery that was warped before.
-fn cubic(share: f32) -> [f32; 4] {
-    let near = |t: f32| (t - 2.0) * t * t + 1.0;
-    let far = |t: f32| -t * (1.0 - t) * (1.0 - t);
-    [far(share), near(share), near(1.0 - share), far(1.0 - share)]
 }
