@@ -10,8 +10,10 @@ use crate::training::Random;
 const SIDE: usize = 48;
 const AMPLITUDE: f32 = 4.0;
 
-/// A layer holds this many times its greatest value on the probe. Anything larger is cut to that.
-const HEADROOM: f32 = 3.0;
+/// A layer holds this many times its greatest value on the probe, and more for each pixel of its reach: a layer that sees
+/// far answers to shapes that the probe lacks. Anything larger is cut off. Real scenes fill up to two thirds.
+const HEADROOM: f32 = 2.0;
+const HEADROOM_PER_PIXEL: f32 = 0.125;
 
 /// A layer that takes another as a summand has at least this share of its range, which bounds the gain between them.
 const LEAST_SHARE: f32 = 1.0 / 16.0;
@@ -49,7 +51,8 @@ pub(super) fn units(network: &Network) -> Vec<f32> {
     network.forward(&mut layers);
     let own = |layer: usize| {
         let greatest = |most: f32, block: &Block| block.0.iter().fold(most, |most, value| most.max(value.abs()));
-        HEADROOM * layers.planes[layer].all().iter().fold(1e-3, greatest) / LARGEST as f32
+        let headroom = HEADROOM + HEADROOM_PER_PIXEL * network.architecture.layers[layer].reach as f32;
+        headroom * layers.planes[layer].all().iter().fold(1e-3, greatest) / LARGEST as f32
     };
     let mut units = vec![own(0)];
     for (index, step) in network.architecture.steps.iter().enumerate() {

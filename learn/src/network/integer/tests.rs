@@ -60,7 +60,12 @@ fn every_processor_gives_the_same_bits() {
     struct Check;
     impl WithProcessor for Check {
         fn run(&mut self, processor: impl Processor) {
-            assert_eq!(checksums(processor), [0, 0, 0], "{}", std::any::type_name_of_val(&processor));
+            assert_eq!(
+                checksums(processor),
+                [7821761378243405176, 735072299307325154, 932520975064870633],
+                "{}",
+                std::any::type_name_of_val(&processor)
+            );
         }
     }
     Check.run(Portable);
