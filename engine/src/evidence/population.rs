@@ -9,7 +9,6 @@ use rand::RngExt;
 use crate::Estimator;
 use crate::keyed::{Key, Stream};
 use crate::sem::Fit;
-use crate::statistics::logistic;
 
 /// The start counts as much as this many objects: in the threshold, the usual size, the spread, the power of the
 /// height, and the packing.
@@ -37,7 +36,7 @@ const OVERLAPS: (f64, f64) = (0.35, 0.7);
 /// A site as SEM sees it.
 #[derive(Debug, Clone)]
 pub(super) struct Site {
-    pub(super) log_odds: f64,
+    pub(super) chance: f64,
     pub(super) log_diameter: f64,
     pub(super) log_height: Option<f64>,
     /// The earlier sites that it overlaps, each with the share of the smaller one.
@@ -94,7 +93,6 @@ impl Fit<13> for Sample<'_> {
         for sites in self.windows {
             let (mut drawn, mut kept) = (vec![false; sites.len()], vec![false; sites.len()]);
             for (rank, site) in sites.iter().enumerate() {
-                let chance = logistic(site.log_odds);
                 let overlap = |living: &[bool]| {
                     site.overlaps
                         .iter()
@@ -103,8 +101,8 @@ impl Fit<13> for Sample<'_> {
                         .fold(0.0, f32::max)
                 };
                 let shared = overlap(&drawn);
-                kept[rank] = chance > population.threshold && overlap(&kept) <= hard_core;
-                drawn[rank] = random.random::<f64>() < chance && shared <= hard_core;
+                kept[rank] = site.chance > population.threshold && overlap(&kept) <= hard_core;
+                drawn[rank] = random.random::<f64>() < site.chance && shared <= hard_core;
                 sums[0] += f64::from(kept[rank]);
                 if drawn[rank] {
                     let (size, shared) = (site.log_diameter, f64::from(shared));
@@ -168,7 +166,6 @@ impl Fit<13> for Sample<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::statistics::logit;
 
     const START: Population = Population {
         objects: 0.0,
@@ -188,7 +185,7 @@ mod tests {
             let draw = |part| f64::from(Key::new(rank as u64).with(part).normal());
             let is_tree = rank < trees;
             Site {
-                log_odds: logit(if is_tree { chance } else { 1.0 - chance }),
+                chance: if is_tree { chance } else { 1.0 - chance },
                 log_diameter: 2.2 + 0.9 * 0.3 * draw(0) + 0.15 * draw(1),
                 log_height: Some(3.0 + 0.3 * draw(0)),
                 overlaps: rank.checked_sub(1).filter(|_| is_tree).map(|other| (other, 0.25)).into_iter().collect(),

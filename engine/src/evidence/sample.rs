@@ -13,7 +13,7 @@ use crate::geometry::overlap_share;
 use crate::parameters::CompactParameters;
 use crate::search::greedy;
 use crate::size_law::{SizeLaw, log_height};
-use crate::statistics::{logit, quantile, ramp};
+use crate::statistics::{logistic, logit, quantile, ramp};
 use crate::terms::evidence::Candidate;
 use crate::terms::evidence::canopy_fill;
 use crate::terms::evidence::logistic::log_odds;
@@ -141,7 +141,7 @@ impl WindowSites {
             });
             earlier.insert(Object::new(shape, 0.0));
             Site {
-                log_odds: (*log_odds).into(),
+                chance: logistic((*log_odds).into()),
                 log_diameter: libm::log(least * f64::from(shape.radius() / self.extractor.marks.radius.0)),
                 log_height: height.map(log_height),
                 overlaps,

@@ -113,11 +113,14 @@ fn compass() -> impl Iterator<Item = (f32, f32)> {
 pub(crate) struct Light<'a> {
     patch: &'a Patch,
     bands: Vec<&'a [f32]>,
+    /// Whether every pixel is valid, which spares looking each up.
+    is_whole: bool,
 }
 
 impl<'a> Light<'a> {
     pub(crate) fn new(patch: &'a Patch, roles: &[Band]) -> Self {
-        Self { patch, bands: roles.iter().filter_map(|&role| patch.band(role)).collect() }
+        let is_whole = patch.valid.iter().fold(true, |whole, valid| whole & valid);
+        Self { patch, bands: roles.iter().filter_map(|&role| patch.band(role)).collect(), is_whole }
     }
 
     fn at(&self, offset: usize) -> Option<f32> {
@@ -138,11 +141,12 @@ impl<'a> Light<'a> {
         let upper = row as usize * window.width + column as usize;
         let (lower, mut light) = (upper + window.width, 0.0);
         for band in &self.bands {
-            let mixed = |at: usize| band[at] + across * (band[at + 1] - band[at]);
-            light += mixed(upper) + down * (mixed(lower) - mixed(upper));
+            let [above, below] = [&band[upper..upper + 2], &band[lower..lower + 2]];
+            let (above, below) = (above[0] + across * (above[1] - above[0]), below[0] + across * (below[1] - below[0]));
+            light += above + down * (below - above);
         }
         let is_valid = |at: usize| self.patch.valid[at..at + 2] == [true; 2];
-        (is_valid(upper) & is_valid(lower)).then_some(light)
+        (self.is_whole || is_valid(upper) & is_valid(lower)).then_some(light)
     }
 }
 
