@@ -1,4 +1,4 @@
-//! Finds every tree crown in georeferenced imagery and lidar of any size.
+//! Finds tree crowns in georeferenced imagery and lidar of any size.
 //!
 //! A *scene* is one or more rasters or point clouds. [`extract`] finds its *objects*, which are trees unless a
 //! [`Model`] says otherwise, and writes them as a *layer*: a GeoPackage, GeoParquet or another vector format.
