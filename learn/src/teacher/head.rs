@@ -42,6 +42,9 @@ pub struct Teacher {
     transformer: Transformer,
 }
 
+// Its tensors are behind locks but never written. `Curriculum`, which refers to it, was released as unwind safe.
+impl std::panic::RefUnwindSafe for Teacher {}
+
 impl std::fmt::Debug for Teacher {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(Self::REPOSITORY)
