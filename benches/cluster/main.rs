@@ -76,18 +76,22 @@ fn size(workspace: &Workspace) {
     }
     // So that writing the copies out does not slow the first run.
     workspace.tool("sync");
-    let [small, large] = ["scene.tif", "tenfold"].map(|scene| {
-        let (started, mut memory) = (Instant::now(), 0.0);
-        let mut process = workspace.start(&format!("extract {scene} -o trees.gpkg --overwrite --data-term contrast"));
-        while let Some(peak) = peak_memory(&process) {
-            memory = peak;
-            std::thread::sleep(Duration::from_millis(10));
-        }
-        process.finish().ok();
-        (started.elapsed().as_secs_f64(), memory)
-    });
-    println!("size: once {:.2} s in {:.0} MiB, tenfold {:.2} s in {:.0} MiB", small.0, small.1, large.0, large.1);
-    println!("size: {:.2} times the time, {:.2} times the memory", large.0 / small.0, large.1 / small.1);
+    for term in ["auto", "contrast"] {
+        let [small, large] = ["scene.tif", "tenfold"].map(|scene| {
+            let (started, mut memory) = (Instant::now(), 0.0);
+            let mut process = workspace.start(&format!("extract {scene} -o trees.gpkg --overwrite --data-term {term}"));
+            while let Some(peak) = peak_memory(&process) {
+                memory = peak;
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            process.finish().ok();
+            (started.elapsed().as_secs_f64(), memory)
+        });
+        let (once, tenfold) =
+            (format!("{:.2} s in {:.0} MiB", small.0, small.1), format!("{:.2} s in {:.0} MiB", large.0, large.1));
+        println!("size, {term}: once {once}, tenfold {tenfold}");
+        println!("size, {term}: {:.2} times the time, {:.2} times the memory", large.0 / small.0, large.1 / small.1);
+    }
 }
 
 /// `merge` of finished tiles into each kind of output.

@@ -95,10 +95,6 @@ fn window(edges: &[i64]) -> Window {
     Window::between(edges[0], edges[1], edges[2], edges[3])
 }
 
-fn centre(window: Window) -> (f64, f64) {
-    (window.x as f64 + 0.5 * window.width as f64, window.y as f64 + 0.5 * window.height as f64)
-}
-
 /// Two neighbouring regions along an axis, each with its share.
 type Blend = [(usize, f32); 2];
 
@@ -146,7 +142,7 @@ impl Lattice {
         let mut sums =
             vec![[0, 1, 2, 3, 4].map(|field| (FLIGHT_WEIGHT * mean(field), FLIGHT_WEIGHT)); self.columns * self.rows];
         for survey in surveys {
-            let (x, y) = (self.position(0, centre(survey.window).0), self.position(1, centre(survey.window).1));
+            let (x, y) = (self.position(0, survey.window.centre().0), self.position(1, survey.window.centre().1));
             let near = |at: f64, count: usize| {
                 (at.round() as i64 - NEAR.1).max(0)..(at.round() as i64 + NEAR.1 + 1).min(count as i64)
             };
@@ -206,7 +202,7 @@ impl Regions {
     pub(crate) fn new(ground: Ground, mut flights: Flights, surveys: &[Region]) -> Self {
         let mut by_flight = vec![Vec::new(); flights.lattices.len()];
         for survey in surveys {
-            by_flight[flights.at(centre(survey.window).0, centre(survey.window).1)].push(survey);
+            by_flight[flights.at(survey.window.centre().0, survey.window.centre().1)].push(survey);
         }
         for (lattice, surveys) in flights.lattices.iter_mut().zip(by_flight) {
             lattice.fill(&surveys);

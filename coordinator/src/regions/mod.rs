@@ -78,10 +78,6 @@ pub(crate) fn for_scene(parameters: &Parameters, scene: &Scene, notes: &mut Vec<
     Ok(parameters.scene_wide())
 }
 
-fn middle(window: Window) -> (f64, f64) {
-    (window.x as f64 + 0.5 * window.width as f64, window.y as f64 + 0.5 * window.height as f64)
-}
-
 /// A window of the sample's size in the middle of a box.
 fn window_in(part: Window) -> Window {
     let (width, height) = (part.width.min(SIDE), part.height.min(SIDE));
@@ -118,7 +114,7 @@ pub(crate) fn estimate(
     }
 
     let flight_of = |window: Window| {
-        let (inner, own) = (window.grown(-2), flights.at(middle(window).0, middle(window).1));
+        let (inner, own) = (window.grown(-2), flights.at(window.centre().0, window.centre().1));
         let corners = [inner.x, inner.right()].into_iter().flat_map(|x| [(x, inner.y), (x, inner.bottom())]);
         corners.map(|(x, y)| flights.at(x as f64, y as f64)).all(|other| other == own).then_some(own)
     };
@@ -126,10 +122,10 @@ pub(crate) fn estimate(
     let probes: Vec<_> = surveys
         .iter()
         .take(MOST_PROBES)
-        .map(|survey| <[f64; 2]>::from(middle(survey.window)).map(|at| at as i64))
+        .map(|survey| <[f64; 2]>::from(survey.window.centre()).map(|at| at as i64))
         .collect();
     surveys.retain(|survey| flight_of(survey.window).is_some());
-    let surveyed: Vec<_> = surveys.iter().map(|survey| (middle(survey.window), flight_of(survey.window))).collect();
+    let surveyed: Vec<_> = surveys.iter().map(|survey| (survey.window.centre(), flight_of(survey.window))).collect();
     let coverage = Coverage::new(scene);
     let unsurveyed = |(region, flight): (Window, usize)| {
         let is_surveyed = surveyed.iter().any(|((x, y), own)| *own == Some(flight) && region.contains(*x, *y));

@@ -37,6 +37,11 @@ impl Window {
         self.width * self.height
     }
 
+    /// The point in its middle.
+    pub fn centre(&self) -> (f64, f64) {
+        (self.x as f64 + 0.5 * self.width as f64, self.y as f64 + 0.5 * self.height as f64)
+    }
+
     /// The window with `margin` more pixels on every side.
     pub fn grown(&self, margin: i64) -> Self {
         Self::between(self.x - margin, self.y - margin, self.right() + margin, self.bottom() + margin)
