@@ -12,7 +12,7 @@ fn warnings(workspace: &Workspace, arguments: &str) -> Vec<String> {
         workspace.run(&format!("extract {arguments} -o out.gpkg --summary out.json --report out.html --overwrite"));
     let warnings: Vec<String> = serde_json::from_value(workspace.json("out.json")["warnings"].take()).unwrap();
     let page = workspace.text("out.html");
-    let header = page.split("</header>").next().unwrap().rsplit("<header>").next().unwrap();
+    let header = page.split_once("<header>").unwrap().1.split_once("</section>").unwrap().0;
     assert!(warnings.iter().all(|warning| ran.stderr.contains(warning) && header.contains(&warning[5..35])), "{ran:?}");
     ran.ok();
     warnings
