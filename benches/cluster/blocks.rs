@@ -162,7 +162,7 @@ fn millions() -> f64 {
 /// The cores whose tiles fill a block in so many seconds, at the rates of docs/performance.md.
 fn cores(seconds: f64) -> String {
     const TILES_PER_BLOCK: f64 = 16.0;
-    let [contrast, model] = [16.0, 8.0].map(|tiles_per_second| TILES_PER_BLOCK / tiles_per_second / seconds);
+    let [contrast, model] = [16.0, 11.0].map(|tiles_per_second| TILES_PER_BLOCK / tiles_per_second / seconds);
     format!("the pace of {contrast:.0} cores with the contrast and {model:.0} with the default model")
 }
 
