@@ -202,7 +202,7 @@ pub(super) fn interleave<'a, T: Copy + 'a>(
     cells: impl Iterator<Item = &'a mut [T; LANES]>,
 ) {
     let rows = rows.each_ref().map(|row| row.as_chunks::<2>().0);
-    // An index that the compiler cannot foresee keeps it from scattering single values, which takes five times as long.
+    // An index that the compiler cannot foresee keeps it from scattering single values, which is slower.
     for (x, cell) in cells.enumerate().map(|(x, cell)| (std::hint::black_box(x), cell)) {
         for (pair, row) in cell.as_chunks_mut::<2>().0.iter_mut().zip(rows) {
             *pair = row[x];

@@ -8,6 +8,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::planes::{Block, LANES, Lattice, Planes};
 
+/// Adding 1.5 x 2^23 rounds a float to the nearest integer, and leaves that in its last bits.
+pub(crate) const ROUNDING: f32 = 12_582_912.0;
+
 /// Runs `work` compiled for this processor. Without this bound the closure is called through a shim that is not.
 #[inline(always)]
 pub(crate) fn vectorised(work: impl FnOnce()) {

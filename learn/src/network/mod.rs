@@ -23,7 +23,7 @@ pub(crate) use backward::Reversed;
 pub(crate) use infer::{Output, Spare, on_lattice};
 pub(crate) use input::{Features, TOKEN_CHANNELS, colours};
 pub(crate) use integer::IntegerNetwork;
-pub(crate) use kernels::vectorised;
+pub(crate) use kernels::{ROUNDING, vectorised};
 pub(crate) use planes::{Block, LANES, Lattice, Planes};
 pub(crate) use weights::{Filter, Layers, Network};
 

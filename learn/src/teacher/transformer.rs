@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use candle_core::{Device, Result, Tensor};
 
-use crate::network::{TOKEN_CHANNELS, vectorised};
+use crate::network::{ROUNDING, TOKEN_CHANNELS, vectorised};
 
 /// The side of a token in the transformer's pixels, and of a window in tokens.
 pub(super) const TOKEN: usize = 14;
@@ -85,8 +85,6 @@ fn standardise(row: &mut [f32]) {
 /// The exponential to five digits, in steps that vectorise. With the library's, a window takes half as long again.
 #[inline(always)]
 fn exp(x: f32) -> f32 {
-    // Adding 1.5 x 2^23 rounds to a whole number, and leaves it in the low bits.
-    const ROUNDING: f32 = 12_582_912.0;
     let twos = (x * std::f32::consts::LOG2_E).clamp(-60.0, 60.0);
     let whole = twos + ROUNDING;
     let rest = (twos - (whole - ROUNDING)) * std::f32::consts::LN_2;

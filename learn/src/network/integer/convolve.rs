@@ -4,10 +4,11 @@
 
 use std::ops::Range;
 
-use super::filter::{GAIN_BITS, IntegerFilter, TERMS};
+use super::filter::{GAIN_BITS, IntegerFilter};
 use super::processor::Processor;
 use super::product::Product;
 use super::rows::{Group, LARGEST, RUN, Row, Sums};
+use crate::network::winograd::TERMS;
 use crate::network::{Block, LANES};
 
 /// Room for one run of the widest layer.

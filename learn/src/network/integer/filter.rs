@@ -3,13 +3,11 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::rows::{LARGEST, Sums};
+use crate::network::winograd::TERMS;
 use crate::network::{Filter, LANES};
 
 /// The pairs of channels in a group.
 pub(super) const PAIRS: usize = LANES / 2;
-
-/// The terms of Winograd's transform of a square.
-pub(super) const TERMS: usize = 16;
 
 /// The bits after the point in the gain from one layer's unit to another's.
 pub(super) const GAIN_BITS: u32 = 12;

@@ -2,9 +2,10 @@
 
 use bytemuck::Zeroable;
 
-use super::filter::{PAIRS, PairWeights, TERMS};
+use super::filter::{PAIRS, PairWeights};
 use super::processor::Processor;
 use super::rows::{Group, RUN, Sums};
+use crate::network::winograd::TERMS;
 
 /// Several such products, one for each term of Winograd's transform, or a single one.
 pub(super) struct Product<'a> {

@@ -14,7 +14,7 @@ use super::rows::{LARGEST, Rows};
 use super::{ranges, resample};
 use crate::network::architecture::LEVELS;
 use crate::network::input::{any_of_four, interleave};
-use crate::network::{Architecture, Features, LANES, Network, OUTPUT_CELL, Output, Step, on_lattice};
+use crate::network::{Architecture, Features, LANES, Network, OUTPUT_CELL, Output, ROUNDING, Step, on_lattice};
 
 /// The features are made for this many rows of cells at a time.
 const STRIP: usize = 16;
@@ -177,8 +177,6 @@ impl<'a> Stream<'a> {
     /// The next rows of the first layer.
     #[inline(always)]
     fn read_strip(&mut self) {
-        /// Adding 1.5 x 2^23 leaves a float's nearest integer in its last bits.
-        const ROUNDING: f32 = 12_582_912.0;
         let (cells, largest) = (self.next_cells(0), LARGEST as f32);
         let height = STRIP.min((self.needed[0].bottom() - cells.y) as usize);
         let pixels = Window::new(self.around.x + 2 * cells.x, self.around.y + 2 * cells.y, 2 * cells.width, 2 * height);
